@@ -24,6 +24,8 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 
+from xlcdo._threads.handover import HandingOver
+
 _ROOT = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^ *from (xlcdo[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _STARTED = time.time()
@@ -38,7 +40,7 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """`numba.njit`, kept on disk and free of the interpreter's lock."""
     if function is None:
         return partial(kernel, **options)
-    dispatcher = numba.njit(nogil=True, **options)(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=HandingOver, **options)(function)
     dispatcher._cache = _KernelFiles(function)
     return dispatcher
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import Context, ContextVar
 
 Listener = Callable[[float, str], None]
 _listener: ContextVar[Listener | None] = ContextVar("progress", default=None)
@@ -15,6 +15,13 @@ def progress_to(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def unheard_context(context: Context) -> Context:
+    """A copy in which progress is told to no one."""
+    copy = context.copy()
+    copy.run(_listener.set, None)
+    return copy
 
 
 def report_progress(fraction: float, stage: str) -> None:

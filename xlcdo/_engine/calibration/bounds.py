@@ -23,6 +23,7 @@ from xlcdo._engine.pricing.plan import ROUNDING
 from xlcdo._engine.pricing.pricer import TranchePricer, date_grid, pool_leg_weights
 from xlcdo._errors import InputError
 from xlcdo._progress import report_progress
+from xlcdo._threads import mapped
 
 _OPTIONS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 _SOLVED, _UNBOUNDED = 0, 3
@@ -130,21 +131,25 @@ class Program:
         protection, annuity = self._asked[:, 0]
         if not annuity.any():
             return np.nan, np.nan
-        ends = []
-        for sign in (1, -1):
+
+        def end(sign: int) -> float:
             result = self._solve(sign * protection, annuity, range(len(self._sides)), 0, _LARGEST_MISS)
-            ends.append(sign * result.fun if result.status == _SOLVED else np.inf)
-        return ends[0], ends[1]
+            return sign * result.fun if result.status == _SOLVED else np.inf
+
+        least, most = mapped(end, (1, -1))
+        return least, most
 
 
 def spread_ranges(market: Market, quotes: Quotes, tranches: Tranches) -> Floats:
     """The least and the most par spread of each tranche. A program for each stays small."""
-    ranges = np.empty((len(tranches), 2))
-    for row in range(len(tranches)):
+
+    def spread_range(row: int) -> tuple[float, float]:
         report_progress(row / len(tranches), "Bounding spreads")
         own = slice(row, row + 1)
         one = Tranches(tranches.attach[own], tranches.detach[own], tranches.maturities[own])
-        ranges[row] = Program(market, quotes, one).spread_range()
+        return Program(market, quotes, one).spread_range()
+
+    ranges = np.reshape(mapped(spread_range, range(len(tranches))), (-1, 2))
     # Bounds that close on a quote may cross by the solver's tolerance.
     return np.sort(ranges, axis=1)
 

@@ -227,11 +227,15 @@ def compound_correlations(market: Market, quotes: Quotes) -> list[Implied]:
     def legs(rho: float) -> Legs:
         return (scanner if rho in scan else pricer).legs(correlation_copula(rho))
 
-    mapped(legs, scan[::-1])
+    @cache
+    def errors(rho: float) -> list[float]:
+        return upfront_errors(quotes, legs(rho)).tolist()
+
+    mapped(errors, scan[::-1])
 
     def solve(index: int) -> Implied:
         def error(rho: float) -> float:
-            return float(upfront_errors(quotes, legs(rho))[index])
+            return errors(rho)[index]
 
         def price(rho: float) -> float:
             return float(model_prices(quotes, legs(rho))[index])

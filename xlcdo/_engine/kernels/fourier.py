@@ -26,15 +26,16 @@ class Spectra:
         # The transform covers every possible loss, so that none wraps round.
         self._length = next_fast_len(lattice.reach + 1, real=True)
         self._roots = np.exp(-2j * np.pi * np.arange(self._length) / self._length)
-        self._total = np.zeros((slots, self._length // 2 + 1), np.complex128)
+        self.total = np.zeros((slots, self._length // 2 + 1), np.complex128)
 
-    def add(self, slots: Ints, weights: Floats, default: Floats) -> None:
+    def add(self, total: np.ndarray, slots: Ints, weights: Floats, default: Floats) -> None:
+        """To some slots of `total`."""
         lattice = self._lattice
-        _add(self._total, self._roots, slots, weights, default, lattice.counts, lattice.steps, lattice.excess)
+        _add(total, self._roots, slots, weights, default, lattice.counts, lattice.steps, lattice.excess)
 
     def probabilities(self, points: int) -> Floats:
         """By slot and lattice point."""
-        found = np.fft.irfft(self._total, self._length)[:, :points]
+        found = np.fft.irfft(self.total, self._length)[:, :points]
         return np.where(found > _NOISE, found, 0.0)
 
 

@@ -33,14 +33,29 @@ class Outcomes:
 
     def flat(self) -> tuple[Floats, Floats]:
         """The probabilities and the amounts, with each row's outcomes side by side."""
-        probabilities, amounts = map(np.ascontiguousarray, (self.probabilities, self.amounts))
+        probabilities, amounts = np.ascontiguousarray(self.probabilities), np.ascontiguousarray(self.amounts)
         return probabilities.reshape(len(probabilities), -1), amounts.reshape(len(amounts), -1)
+
+    def means(self, counts: Ints) -> Floats:
+        """The pool's expected loss in each state."""
+        return _means(*self.flat(), counts.repeat(self.amounts.shape[2]).astype(float))
 
     def in_full(self) -> "Outcomes":
         """With amounts for every state."""
         if len(self.amounts) == len(self.slots):
             return self
         return replace(self, amounts=np.repeat(self.amounts, len(self.slots), axis=0))
+
+
+@kernel(**VECTORISED)
+def _means(probabilities: Floats, amounts: Floats, counts: Floats) -> Floats:
+    means = np.empty(len(probabilities))
+    for state in range(len(means)):
+        chances, sizes, total = probabilities[state], amounts[min(state, len(amounts) - 1)], 0.0
+        for index in range(len(counts)):
+            total += chances[index] * sizes[index] * counts[index]
+        means[state] = total
+    return means
 
 
 def add_outcomes(

@@ -1,5 +1,7 @@
 """Simulated defaults in given states."""
 
+from collections.abc import Iterable
+from functools import partial
 from math import ceil
 
 import numpy as np
@@ -8,10 +10,12 @@ from xlcdo._arrays import Floats, Ints
 from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.levels import deposit
 from xlcdo._engine.kernels.outcomes import Outcomes
+from xlcdo._threads import mapped
 
 # The constants of SplitMix64: Steele, Lea and Flood, "Fast splittable pseudorandom number generators".
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_OWN = -1
 
 
 def batch_sizes(paths: int, batches: int) -> Ints:
@@ -39,11 +43,30 @@ class StateSampler:
         self._starts = generator.random(len(sizes))
         self._keys = generator.integers(2**64, size=len(sizes), dtype=np.uint64)
         self._passed = np.zeros(len(self.mean))
+        self._owners: dict[int, object] = {}
 
-    def add(self, piece: Outcomes) -> None:
-        states = piece.slots, piece.weights, piece.probabilities, piece.amounts
-        draws = self._rows, self._sizes, self._starts, self._keys, self._shared
-        _sample(self.total, self.mean, self._passed, self._levels, *states, *draws)
+    def add(self, pieces: Iterable[Outcomes]) -> None:
+        """Calls may run at once, if no two have states of one batch."""
+        call = object()
+        for piece in pieces:
+            owner = self._owners.setdefault(piece.slots.item(0) * len(self._sizes) // len(self.mean), call)
+            assert owner is call, "a batch's states must come in order, from one task"
+            spans = _spans(self._passed, piece.slots, piece.weights)
+            states = piece.slots, spans, piece.probabilities, piece.amounts
+            draws = self._rows, self._sizes, self._starts, self._keys
+            # Each batch has slots of its own. Without one named, a state serves its own batch.
+            batches = range(len(self._sizes)) if self._shared else [_OWN]
+            mapped(partial(_sample, self.total, self.mean, self._levels, *states, *draws), batches)
+
+
+@kernel
+def _spans(passed: Floats, slots: Ints, weights: Floats) -> Floats:
+    """The running sum of its slot's weights before and after each state. `passed` keeps that sum."""
+    spans = np.empty((len(slots), 2))
+    for state in range(len(slots)):
+        spans[state, 0] = passed[slots[state]]
+        spans[state, 1] = passed[slots[state]] = spans[state, 0] + weights[state]
+    return spans
 
 
 @kernel(inline="always")
@@ -57,42 +80,39 @@ def _uniform(counter: np.uint64) -> float:
 def _sample(
     total: Floats,
     mean: Floats,
-    passed: Floats,
     levels: Floats,
     slots: Ints,
-    weights: Floats,
+    spans: Floats,
     probabilities: Floats,
     amounts: Floats,
     rows: Ints,
     sizes: Ints,
     starts: Floats,
     keys: np.ndarray,
-    shared: bool,
+    chosen: int,
 ) -> None:
     dates = len(mean) // len(sizes)
     default = np.empty(len(rows))
     for state in range(len(slots)):
-        before = passed[slots[state]]
-        after = passed[slots[state]] = before + weights[state]
-        for name in range(len(rows)):
+        batch = slots[state] // dates if chosen == _OWN else chosen
+        size, slot = sizes[batch], batch * dates + slots[state] % dates
+        first = ceil(spans[state, 0] * size - starts[batch])
+        stop = min(ceil(spans[state, 1] * size - starts[batch]), size)
+        for name in range(len(rows) if first < stop else 0):
             default[name] = 0.0
             for outcome in range(amounts.shape[2]):
                 default[name] += probabilities[state, rows[name], outcome]
-        own = slots[state] // dates
-        for batch in range(own, len(sizes) if shared else own + 1):
-            size, slot = sizes[batch], batch * dates + slots[state] % dates
-            for path in range(
-                ceil(before * size - starts[batch]), min(ceil(after * size - starts[batch]), size)
-            ):
-                counter, loss = keys[batch] + np.uint64(path * len(rows)) * _GAMMA, 0.0
-                for name in range(len(rows)):
-                    counter += _GAMMA
-                    draw = _uniform(counter)
-                    if draw < default[name]:
-                        for outcome in range(amounts.shape[2]):
-                            draw -= probabilities[state, rows[name], outcome]
-                            if draw < 0:
-                                loss += amounts[state, rows[name], outcome]
-                                break
-                deposit(total, slot, levels, loss, 1 / size)
-                mean[slot] += loss / size
+        own = amounts[min(state, len(amounts) - 1)]
+        for path in range(first, stop):
+            counter, loss = keys[batch] + np.uint64(path * len(rows)) * _GAMMA, 0.0
+            for name in range(len(rows)):
+                counter += _GAMMA
+                draw = _uniform(counter)
+                if draw < default[name]:
+                    for outcome in range(amounts.shape[2]):
+                        draw -= probabilities[state, rows[name], outcome]
+                        if draw < 0:
+                            loss += own[rows[name], outcome]
+                            break
+            deposit(total, slot, levels, loss, 1 / size)
+            mean[slot] += loss / size

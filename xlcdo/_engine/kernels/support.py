@@ -47,10 +47,13 @@ class Support:
     def exact(self) -> bool:
         return not self.residuals.any()
 
+    @cached_property
+    def _shortfall(self) -> float:
+        return np.maximum(-self.residuals, 0).max(axis=1)[self.order].sum()
+
     def points(self, ceiling: float) -> int:
         """How many of the sums can stand for a loss under `ceiling`."""
-        shortfall = np.maximum(-self.residuals, 0).max(axis=1)[self.order].sum()
-        return int(np.searchsorted(self.sums, (ceiling + shortfall) / self.unit + 1e-6))
+        return int(self.sums.searchsorted((ceiling + self._shortfall) / self.unit + 1e-6))
 
 
 def affordable_points(names: int) -> int:

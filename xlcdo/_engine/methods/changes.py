@@ -12,7 +12,8 @@ from xlcdo._engine.kernels.outcomes import Outcomes
 from xlcdo._engine.methods.states import LossRequest
 
 # Each state's law, the changes to it, and its lattice's unit.
-Changes = Iterable[tuple[Outcomes, Outcomes, Floats]]
+Change = tuple[Outcomes, Outcomes, Floats]
+Changes = Iterable[Change]
 
 # A finer lattice would show the atoms crossing a strike as steps, which the factor's nodes cannot follow.
 _MOST_DIVISIONS = 32
@@ -32,13 +33,13 @@ def fixed_unit(amounts: Floats, counts: Ints, fineness: int = 1) -> float:
 
 def state_units(request: LossRequest, law: Outcomes, coarseness: int) -> Floats:
     """Each state's own lattice, for amounts that change with the factor. That blurs the loss's atoms."""
-    counts = request.pool.counts
+    counts, outcomes = request.pool.counts, law.amounts.shape[2]
     # Recoveries only trim an annuity, which needs less accuracy than a loss does.
     wanted = _divisions(counts) // (coarseness * (4 if request.recovered else 1))
     points = counts.sum() * min(max(wanted, 3), _MOST_DIVISIONS)
     # In the best states a default loses next to nothing, which needs no lattice to match.
     least = max(0.1 * float(request.amounts @ counts), 1e-4)
-    return np.maximum(law.amounts.mean(axis=2) @ counts, least) / points
+    return np.maximum(law.flat()[1] @ (counts / outcomes).repeat(outcomes), least) / points
 
 
 def jump_of(law: Outcomes, amounts: Floats) -> Outcomes:

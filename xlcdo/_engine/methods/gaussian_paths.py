@@ -10,6 +10,7 @@ from xlcdo._engine.kernels.sampling import batch_sizes
 from xlcdo._engine.methods.outcomes import BATCHES, DEFAULT_PATHS, simulation_levels
 from xlcdo._engine.methods.states import PIECE, LossRequest
 from xlcdo._threads import mapped
+from xlcdo._threads.handover import mostly_numpy
 
 
 def simulate_paths(request: LossRequest, thresholds: Floats, correlations: Floats) -> LossDistribution:
@@ -37,7 +38,8 @@ def simulate_paths(request: LossRequest, thresholds: Floats, correlations: Float
             drawn = generator.standard_normal(out=normals[: size - done])
             _add_paths(total[batch], mean[batch], levels, 1 / size, drawn, rows, *names)
 
-    mapped(draw, range(len(sizes)))
+    with mostly_numpy():
+        mapped(draw, range(len(sizes)))
     return LossDistribution(levels, total, mean)
 
 

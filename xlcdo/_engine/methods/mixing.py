@@ -1,6 +1,6 @@
 """From a model's states to the loss distribution, by the method that the terms choose."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import partial
 from math import pi
 
@@ -18,6 +18,7 @@ from xlcdo._engine.methods.ripples import ripple_frequency
 from xlcdo._engine.methods.settings import Method
 from xlcdo._engine.methods.states import LossRequest, OutcomesOf, States, StatesOf, add_pieces
 from xlcdo._errors import InputError
+from xlcdo._threads import converted
 
 DEFAULT_ORDER = 4
 # method=exact takes a common lattice of up to twice this many units.
@@ -33,11 +34,12 @@ _NO_LATTICE = (
 def mix_states(states: StatesOf, request: LossRequest, batches: int = 1) -> Losses:
     """Each method's module is imported when first used, since the first cell waits for imports."""
 
-    def outcomes(asked: LossRequest) -> Iterator[Outcomes]:
-        for piece in states(asked):
-            yield Outcomes(
-                piece.slots, piece.weights, piece.default[:, :, None], asked.amounts[None, :, None]
-            )
+    def outcomes(asked: LossRequest) -> Iterable[Outcomes]:
+        amounts = asked.amounts[None, :, None]
+        return converted(
+            lambda piece: Outcomes(piece.slots, piece.weights, piece.default[:, :, None], amounts),
+            states(asked),
+        )
 
     method = request.settings.method
     if method in (Method.BUCKETING, Method.LHP, Method.MONTE_CARLO, Method.SADDLEPOINT):
@@ -61,8 +63,9 @@ def _on_lattice(states: StatesOf, lattice: Lattice, mean: Floats, request: LossR
         from xlcdo._engine.kernels.fourier import Spectra
 
         spectra = Spectra(lattice, len(total))
-        for piece in pieces:
-            spectra.add(piece.slots, piece.weights, piece.default)
+        add_pieces(
+            spectra.total, pieces, lambda into, own: spectra.add(into, own.slots, own.weights, own.default)
+        )
         total = spectra.probabilities(points)
     elif method is Method.PANJER:
         from xlcdo._engine.kernels.panjer import add_series

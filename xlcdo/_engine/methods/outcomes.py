@@ -11,12 +11,13 @@ from xlcdo._engine.kernels.bucketing import add_buckets
 from xlcdo._engine.kernels.distribution import LossDistribution, Losses, reaches
 from xlcdo._engine.kernels.lattice import common_unit
 from xlcdo._engine.kernels.levels import deposit_all, even_levels, mean_only
-from xlcdo._engine.kernels.outcomes import add_outcomes
+from xlcdo._engine.kernels.outcomes import Outcomes, add_outcomes
 from xlcdo._engine.kernels.sampling import StateSampler, batch_sizes
 from xlcdo._engine.market.pool import Pool
 from xlcdo._engine.methods.saddlepoint import saddlepoint
 from xlcdo._engine.methods.settings import Method
 from xlcdo._engine.methods.states import LossRequest, OutcomesOf, add_pieces
+from xlcdo._threads import Stream, mapped
 
 OUTCOME_METHODS = (Method.AUTO, Method.BUCKETING, Method.LHP, Method.MONTE_CARLO, Method.SADDLEPOINT)
 # By default there are this many buckets a name, within these limits.
@@ -123,11 +124,13 @@ def large_pool(outcomes: OutcomesOf, request: LossRequest, largest: float, mean:
     """Vasicek's limit, with each name divided into ever more: in each state the loss is its mean."""
     parts = ceil(_LARGE_POOL / request.pool.counts.sum())
     divided = replace(request, pool=_divided(request.pool, parts), amounts=request.amounts / parts)
-    levels, counts = levels_for(request, largest, _STEP), divided.pool.counts.astype(float)
+    levels, counts = levels_for(request, largest, _STEP), divided.pool.counts
     total = np.zeros((mean.size, len(levels)))
-    for piece in outcomes(divided) if request.ceiling > 0 else ():
-        losses = np.einsum("sro,sro->sr", piece.probabilities, piece.in_full().amounts) @ counts
-        deposit_all(total, piece.slots, levels, losses, piece.weights)
+
+    def add(into: Floats, piece: Outcomes) -> None:
+        deposit_all(into, piece.slots, levels, piece.means(counts), piece.weights)
+
+    add_pieces(total, outcomes(divided) if request.ceiling > 0 else (), add)
     return LossDistribution(levels, total.reshape(*mean.shape, -1), mean)
 
 
@@ -150,8 +153,12 @@ def simulate(
     levels = simulation_levels(request, largest, fixed)
     sampler = StateSampler(levels, request.pool.counts, dates, sizes, settings.seed, shared=batches == 1)
     # The paths' own mean prices the top tranche, so no state may be merged for passing the ceiling.
-    for piece in outcomes(replace(request, ceiling=max(largest, 1.0))):
-        sampler.add(piece.in_full())
+    pieces = outcomes(replace(request, ceiling=max(largest, 1.0)))
+    if batches > 1 and isinstance(pieces, Stream):
+        # A model that draws its paths gives each batch's from one task.
+        mapped(sampler.add, map(pieces.make, pieces.tasks))
+    else:
+        sampler.add(pieces)
     return LossDistribution(
         levels, sampler.total.reshape(len(sizes), dates, -1), sampler.mean.reshape(-1, dates)
     )

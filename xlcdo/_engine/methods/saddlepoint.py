@@ -1,6 +1,6 @@
 """The saddlepoint approximation, which solves for each strike in each state."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -22,7 +22,7 @@ _MOST_LEVELS = 500
 class _Saddlepoints:
     """The states are too many to keep, so they are made again for each set of strikes."""
 
-    pieces: Callable[[], Iterator[Outcomes]]
+    pieces: Callable[[], Iterable[Outcomes]]
     counts: Ints
     nbytes = 0
 

@@ -10,6 +10,8 @@ from xlcdo._engine.kernels.levels import deposit_all
 from xlcdo._engine.kernels.sampling import batch_sizes
 from xlcdo._engine.methods.outcomes import BATCHES, DEFAULT_PATHS, simulation_levels
 from xlcdo._engine.methods.states import LossRequest
+from xlcdo._threads import mapped
+from xlcdo._threads.handover import mostly_numpy
 
 # Given a stream for the factors, one for the names' own luck and a number of paths: `triggers[path, name]`.
 Triggers = Callable[[np.random.Generator, np.random.Generator, int], Floats]
@@ -26,7 +28,9 @@ def simulate_triggers(request: LossRequest, thresholds: Floats, triggers: Trigge
     rows = np.repeat(np.arange(len(counts)), counts)
     total, mean = np.zeros((len(sizes), dates, len(levels))), np.zeros((len(sizes), dates))
     at_once = max(_DRAWS_AT_ONCE // max(len(rows), dates), 1)
-    for batch, size in enumerate(sizes.tolist()):
+
+    def draw(batch: int) -> None:
+        size = int(sizes[batch])
         common, own = np.random.default_rng([settings.seed, batch]).spawn(2)
         for done in range(0, size, at_once):
             drawn = triggers(common, own, min(at_once, size - done))
@@ -39,4 +43,7 @@ def simulate_triggers(request: LossRequest, thresholds: Floats, triggers: Trigge
             slots = np.tile(np.arange(dates), len(drawn))
             deposit_all(total[batch], slots, levels, losses.ravel(), np.full(losses.size, 1 / size))
             mean[batch] += losses.sum(axis=0) / size
+
+    with mostly_numpy():
+        mapped(draw, range(len(sizes)))
     return LossDistribution(levels, total, mean)

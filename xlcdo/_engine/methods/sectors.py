@@ -13,7 +13,7 @@ from xlcdo._engine.kernels.lattice import Lattice, fine_points, lattice_for
 from xlcdo._engine.kernels.recursion import add_states
 from xlcdo._engine.kernels.sector_sums import Sums, Transforms
 from xlcdo._engine.methods.settings import Method
-from xlcdo._engine.methods.states import LossRequest
+from xlcdo._engine.methods.states import LossRequest, add_part
 from xlcdo._errors import InputError
 
 # Probabilities under this are rounding.
@@ -136,9 +136,15 @@ class SectorLosses:
         self.most_values = _MOST_VALUES // copies
         self.states_at_once = max(self.most_values // sum(sector.points for sector in self.sectors), 4)
 
-    def add(self, dates: Ints, weights: Floats, parts: Sequence[Floats]) -> None:
-        """Add weighted states, in which the sectors' distributions are `parts[sector][state, point]`."""
-        self._joiner.add(self._total, dates, weights, parts)
+    def joined(self, dates: Ints, weights: Floats, parts: Sequence[Floats]) -> tuple[slice, Floats]:
+        """What weighted states add, in which the sectors' distributions are `parts[sector][state, point]`."""
+        first, stop = int(dates.min()), int(dates.max()) + 1
+        part = np.zeros((stop - first, self._total.shape[1]))
+        self._joiner.add(part, dates - first, weights, parts)
+        return slice(first, stop), part
+
+    def add(self, joined: tuple[slice, Floats]) -> None:
+        add_part(self._total, joined)
 
     def loss_puts(self, weights: Floats, parts: Sequence[Floats], strikes: Floats) -> list[Floats]:
         """For each sector, by state, strike and point: the weight times the put E[max(strike - loss, 0)],

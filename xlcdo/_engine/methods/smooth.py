@@ -3,6 +3,7 @@
 Under its first few defaults no sum is smooth, so those strikes are left to a recursion with a low ceiling.
 """
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -10,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from xlcdo._arrays import Bools, Floats, Ints
+from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.distribution import Losses
 from xlcdo._engine.kernels.outcomes import Outcomes
 from xlcdo._engine.methods.states import LossRequest
@@ -42,18 +44,32 @@ class PutLosses:
         return self.puts.nbytes if self.puts else 0
 
     def base_losses(self, strikes: Floats, largest: float, dates: Ints) -> Floats:
-        mean = self.mean[:, dates, None]
-        base = np.where(strikes > 0, mean, 0.0)
-        within = np.flatnonzero((strikes > 0) & (strikes < largest))
-        if self.puts and len(within):
-            total, wanted = np.zeros((*self.mean.shape, len(within))), np.zeros(self.mean.shape, bool)
+        # The strikes increase.
+        listed = strikes.tolist()
+        first = bisect_right(listed, 0.0)
+        stop = max(bisect_left(listed, largest), first) if self.puts else first
+        puts = np.zeros((self.mean.size, stop - first))
+        if self.puts and stop > first:
+            wanted = np.zeros(self.mean.shape, bool)
             wanted[:, dates] = True
-            self.puts.add_puts(total.reshape(-1, len(within)), strikes[within], wanted.ravel())
-            # Where no loss reaches, what a method leaves over must not make a tranche's loss negative.
-            base[:, :, within] = np.maximum.accumulate(
-                np.clip(strikes[within] - total[:, dates], 0, mean), axis=2
-            )
-        return base
+            self.puts.add_puts(puts, strikes[first:stop], wanted.ravel())
+        return _from_puts(puts, self.mean, strikes, first, dates)
+
+
+@kernel
+def _from_puts(puts: Floats, mean: Floats, strikes: Floats, first: int, dates: Ints) -> Floats:
+    """`puts[slot]` are of some strikes from `first`, the lowest positive one. No loss passes the rest."""
+    base = np.zeros((len(mean), len(dates), len(strikes)))
+    for batch in range(len(mean)):
+        for place, date in enumerate(dates):
+            own, whole, so_far = puts[batch * mean.shape[1] + date], mean[batch, date], 0.0
+            for index in range(len(strikes) - first):
+                if index < len(own):
+                    # What a method leaves over where no loss reaches must not make a tranche's loss negative.
+                    found = strikes[first + index] - own[index]
+                    so_far = so_far if found < so_far else whole if found > whole else found
+                base[batch, place, first + index] = so_far if index < len(own) else whole
+    return base
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """What a model is asked for, and the states in which it answers."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
@@ -95,15 +95,15 @@ class States:
     slope: Floats | None = None
 
 
-StatesOf = Callable[[LossRequest], Iterator[States]]
-OutcomesOf = Callable[[LossRequest], Iterator[Outcomes]]
+StatesOf = Callable[[LossRequest], Iterable[States]]
+OutcomesOf = Callable[[LossRequest], Iterable[Outcomes]]
 _Piece = TypeVar("_Piece", States, Outcomes)
 
 
 def part_of(total: Floats, piece: _Piece, add: Callable[[Floats, _Piece], None]) -> tuple[slice, Floats]:
     """Which slots of `total` a piece adds to, and what it adds."""
     first, stop = piece.slots.item(piece.slots.argmin()), piece.slots.item(piece.slots.argmax()) + 1
-    part = np.zeros((stop - first, *total.shape[1:]))
+    part = np.zeros((stop - first, *total.shape[1:]), total.dtype)
     add(part, type(piece)(**vars(piece) | {"slots": piece.slots - first}) if first else piece)
     return slice(first, stop), part
 
@@ -117,7 +117,7 @@ def add_pieces(total: Floats, pieces: Iterable[_Piece], add: Callable[[Floats, _
     gather(lambda piece: part_of(total, piece, add), pieces, partial(add_part, total))
 
 
-def pieces(states: int, rows: int) -> Iterator[slice]:
+def pieces(states: int, rows: int) -> list[slice]:
     """Slices of about `PIECE` probabilities."""
     size = max(PIECE // rows // _LANES * _LANES, _FEWEST_STATES)
-    return (slice(first, first + size) for first in range(0, states, size))
+    return [slice(first, first + size) for first in range(0, states, size)]

@@ -1,8 +1,9 @@
 """The implied copula: any mixture of states, each with its own level and timing of defaults."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 from math import fsum, log
 from typing import Any
 
@@ -15,6 +16,7 @@ from xlcdo._engine.methods.states import LossRequest, States, pieces
 from xlcdo._engine.models.model import FactorModel, Model, Values
 from xlcdo._engine.models.parameters import Parameter
 from xlcdo._errors import InputError
+from xlcdo._threads import mapped, stream_of
 
 MAX_STATES = 2000
 _STATES = Parameter(
@@ -44,6 +46,10 @@ def _state_name(hazard: float, shape: float) -> str:
     return "hazard_{}_shape_{}".format(
         *(np.format_float_positional(each, trim="-") for each in (hazard, shape))
     )
+
+
+# Clocks are shared among threads in groups of this many.
+_AT_ONCE = 512
 
 
 @dataclass(frozen=True)
@@ -106,15 +112,18 @@ class ImpliedCopula(FactorModel):
         values = {_state_name(hazard, shape): chance for hazard, shape, chance in states if chance > 0}
         return {_STATES.name: len(values), **values}
 
-    def states(self, request: LossRequest) -> Iterator[States]:
+    def states(self, request: LossRequest) -> Iterable[States]:
         """Date by date, and within a date in the model's order."""
         levels, shapes, weights = self._arrays
         clocks, densities = self._clocks(request.default)
-        for date, (own, density) in enumerate(zip(clocks, densities, strict=True)):
-            for piece in pieces(len(weights), clocks.shape[1]):
-                default, slope = _conditional(np.ascontiguousarray(own), levels[piece], shapes[piece])
-                slots = np.full(len(default), date)
-                yield States(slots, weights[piece], default, slope / density if request.slopes else None)
+
+        def made(task: tuple[int, slice]) -> States:
+            date, piece = task
+            default, slope = _conditional(np.ascontiguousarray(clocks[date]), levels[piece], shapes[piece])
+            slots = np.full(len(default), date)
+            return States(slots, weights[piece], default, slope / densities[date] if request.slopes else None)
+
+        return stream_of(made, product(range(len(clocks)), pieces(len(weights), clocks.shape[1])))
 
     def conditional(self, default: Floats) -> tuple[Floats, Floats]:
         """By state, for each of some default probabilities: its value there, and the slope of that."""
@@ -128,7 +137,9 @@ class ImpliedCopula(FactorModel):
 
     def _clocks(self, default: Floats) -> Floats:
         targets, places = np.unique(np.clip(default, 1e-30, 1 - 1e-14), return_inverse=True)
-        return _log_clocks(targets, *self._arrays)[:, places]
+        groups = [targets[first : first + _AT_ONCE] for first in range(0, len(targets), _AT_ONCE)]
+        arrays = self._arrays
+        return np.hstack(mapped(lambda group: _log_clocks(group, *arrays), groups))[:, places]
 
 
 def _read_state(name: str) -> tuple[float, float]:

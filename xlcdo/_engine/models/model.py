@@ -1,7 +1,7 @@
 """What every model of joint default provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import ClassVar, Protocol, runtime_checkable
 
 from xlcdo._engine.kernels.distribution import Losses
@@ -121,7 +121,7 @@ class Model(ABC):
 class OffersStates(Protocol):
     """States in which names default independently, from which name risk is analytic."""
 
-    def states(self, request: LossRequest) -> Iterator[States]: ...
+    def states(self, request: LossRequest) -> Iterable[States]: ...
 
     def batches(self, settings: LossSettings) -> int: ...
 
@@ -133,7 +133,7 @@ class FactorModel(Model):
     recovery_models: ClassVar[tuple[RecoveryModel, ...]] = (RecoveryModel.FIXED, RecoveryModel.AMRAOUI_HITIER)
 
     @abstractmethod
-    def states(self, request: LossRequest) -> Iterator[States]: ...
+    def states(self, request: LossRequest) -> Iterable[States]: ...
 
     def blur(self, pool: Pool) -> float:
         """The correlation at which a Gaussian factor smears losses that follow the state as much."""

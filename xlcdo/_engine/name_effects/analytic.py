@@ -5,7 +5,7 @@ the slope of its conditional default probability, that is the derivative: Lemma 
 the top-down to the bottom-up". Weighted by its conditional survival, it is the jump to default.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -16,15 +16,15 @@ from xlcdo._engine.kernels.distribution import Losses
 from xlcdo._engine.kernels.lattice import lattice_for
 from xlcdo._engine.kernels.outcomes import Outcomes
 from xlcdo._engine.kernels.sweeps.outcomes import add_changes
-from xlcdo._engine.kernels.sweeps.removal import Removals
+from xlcdo._engine.kernels.sweeps.removal import Part, Removals
 from xlcdo._engine.kernels.sweeps.transform import add_transform_changes
-from xlcdo._engine.methods.changes import Changes, fixed_unit
+from xlcdo._engine.methods.changes import Change, Changes, fixed_unit
 from xlcdo._engine.methods.large_pools import least_start
 from xlcdo._engine.methods.smooth import Spliced, Sweep
 from xlcdo._engine.methods.states import States, add_part, part_of
 from xlcdo._engine.models.model import Model, OffersStates
 from xlcdo._engine.name_effects.effects import Effects, Question
-from xlcdo._threads import gather
+from xlcdo._threads import converted, gather
 
 # Recoveries whose expected excess over a strike is under this do not reach it.
 _UNREACHED = 1e-10
@@ -41,10 +41,12 @@ def from_states(model: Model, question: Question) -> Effects:
     lattice = lattice_for(request.amounts, counts)
     if Removals.fit(lattice, dates, float(strikes[-1])):
         removals = Removals(lattice, dates, float(strikes[-1]))
-        given = (
-            (each.slots, each.weights, each.default, factors) for each, factors in _weighed(model, question)
-        )
-        gather(lambda states: removals.part(*states), given, removals.add)
+
+        def part(weighed: tuple[States, Floats]) -> Part:
+            states, factors = weighed
+            return removals.part(states.slots, states.weights, states.default, factors)
+
+        gather(part, _weighed(model, question), removals.add)
         return Effects(
             extended(question, removals.base_losses(strikes), request.mean),
             extended(question, removals.losses_on_default(strikes), on_mean(question)),
@@ -52,26 +54,29 @@ def from_states(model: Model, question: Question) -> Effects:
 
     unit = lattice.unit if lattice.exact else fixed_unit(request.amounts[:, None], counts)
 
-    def changes() -> Changes:
-        for piece, factors in _weighed(model, question):
-            amounts = request.amounts[None, :, None]
-            law = Outcomes(piece.slots, piece.weights, piece.default[:, :, None], amounts)
-            yield law, replace(law, probabilities=factors[:, :, None]), np.full(len(factors), unit)
+    def change(weighed: tuple[States, Floats]) -> Change:
+        piece, factors = weighed
+        law = Outcomes(piece.slots, piece.weights, piece.default[:, :, None], request.amounts[None, :, None])
+        return law, replace(law, probabilities=factors[:, :, None]), np.full(len(factors), unit)
 
     # Equal names leave ripples in a price, but a default moves the loss by just one, which hides them.
     equal = request.amounts.min() == request.amounts.max()
-    return swept(model, question, changes(), [(least_start(request), add_transform_changes)] if equal else ())
+    sweeps = [(least_start(request), add_transform_changes)] if equal else []
+    return swept(model, question, converted(change, _weighed(model, question)), sweeps)
 
 
-def _weighed(model: Model, question: Question) -> Iterator[tuple[States, Floats]]:
+def _weighed(model: Model, question: Question) -> Iterable[tuple[States, Floats]]:
     """The states of all batches as one, each with what weighs its names' defaults."""
     assert isinstance(model, OffersStates)
     request = replace(question.request, slopes=not question.jump, move=question.move)
     dates, batches = len(request.times), model.batches(request.settings)
-    for piece in model.states(request):
+
+    def weighed(piece: States) -> tuple[States, Floats]:
         factors = 1 - piece.default if question.jump else piece.slope
         assert factors is not None, f"the model {model.name} gives no slopes"
-        yield States(piece.slots % dates, piece.weights / batches, piece.default), factors
+        return States(piece.slots % dates, piece.weights / batches, piece.default), factors
+
+    return converted(weighed, model.states(request))
 
 
 def swept(model: Model, question: Question, changes: Changes, sweeps: Sweeps = ()) -> Effects:
@@ -94,7 +99,7 @@ def swept(model: Model, question: Question, changes: Changes, sweeps: Sweeps = (
     if model.own_mean:
         changes = _adding_means(changes, means)
 
-    def part(change: tuple[Outcomes, Outcomes, Floats]) -> tuple[slice, Floats]:
+    def part(change: Change) -> tuple[slice, Floats]:
         law, moved, units = change
         return part_of(
             by_name, law, lambda into, own: _sweep(into, own, moved, units, counts, strikes, sweeps)

@@ -11,6 +11,7 @@ from xlcdo._engine.methods.states import LossRequest
 from xlcdo._engine.models.model import Model
 from xlcdo._engine.name_effects.effects import Effects, Question
 from xlcdo._progress import report_progress
+from xlcdo._threads import mapped
 
 # No hazard moves by more than this share of itself, nor a row's expected defaults by more than this number.
 _SHARE, _DEFAULTS = 0.005, 0.005
@@ -51,9 +52,14 @@ def by_bumps(model: Model, question: Question) -> Effects:
     base = base_on(pool)
     firsts, kinds = _distinct_rows(pool)
     by_kind = np.zeros((len(dates), len(firsts), len(question.strikes)))
-    for kind, row in enumerate(firsts.tolist()):
+
+    def reprice(kind: int) -> None:
         report_progress(kind / len(firsts), "Repricing for each name")
-        by_kind[:, kind] = jump(row) if question.jump else slope(row)
+        by_kind[:, kind] = (jump if question.jump else slope)(int(firsts[kind]))
+
+    # The first leaves in the cache what all of them share.
+    reprice(0)
+    mapped(reprice, range(1, len(firsts)))
     return Effects(base, by_kind[:, kinds])
 
 

@@ -12,9 +12,11 @@ from xlcdo._arrays import Floats, Ints
 from xlcdo._engine.kernels.sweeps.sectors import add_defaults
 from xlcdo._engine.methods.sectors import SectorLosses
 from xlcdo._engine.methods.states import LossRequest
-from xlcdo._engine.models.sectors.model import OffersSectors
+from xlcdo._engine.models.sectors.model import OffersSectors, OuterStates
 from xlcdo._engine.name_effects.analytic import extended, on_mean
 from xlcdo._engine.name_effects.effects import Effects, Question
+from xlcdo._threads import gather
+from xlcdo._threads.handover import mostly_numpy
 
 # Slopes at default probabilities of 0 and 1 are limits. Any nearer, they would lie in the nodes' lost tails.
 _EDGE = 1e-7
@@ -40,16 +42,28 @@ def _effects(
     # As for a search, losses with no common lattice share a coarse one: a difference needs no more.
     losses = SectorLosses(request, numbers, rough=True, copies=len(strikes))
     dates = len(request.times)
-    totals = [np.zeros((dates, len(sector.rows), len(strikes))) for sector in losses.sectors]
-    for states in model.outer_states(losses):
+    by_name = np.zeros((dates, len(numbers), len(strikes)))
+
+    def swept(states: OuterStates) -> tuple[tuple[slice, Floats], Floats]:
         parts = [mixture.distributions() for mixture in states.mixtures]
-        losses.add(states.dates, states.weights, parts)
-        puts = losses.loss_puts(states.weights, parts, strikes)
-        for sector, mixture, put, total in zip(losses.sectors, states.mixtures, puts, totals, strict=True):
+        joined = losses.joined(states.dates, states.weights, parts)
+        puts, span = losses.loss_puts(states.weights, parts, strikes), joined[0]
+        found = np.empty(by_name[span].shape)
+        for sector, mixture, put in zip(losses.sectors, states.mixtures, puts, strict=True):
+            total = np.zeros((len(found), len(sector.rows), len(strikes)))
             for nodes in mixture.carried_back(put.reshape(len(put), -1)):
                 factors = 1 - nodes.default if nodes.slope is None else nodes.slope
-                add_defaults(total, nodes.dates, nodes.default, factors, nodes.values, sector.lattice)
-    by_name = np.empty((dates, len(numbers), len(strikes)))
-    for sector, total in zip(losses.sectors, totals, strict=True):
-        by_name[:, sector.rows] = total / request.pool.counts[sector.rows, None]
+                add_defaults(
+                    total, nodes.dates - span.start, nodes.default, factors, nodes.values, sector.lattice
+                )
+            found[:, sector.rows] = total
+        return joined, found
+
+    def add(part: tuple[tuple[slice, Floats], Floats]) -> None:
+        losses.add(part[0])
+        by_name[part[0][0]] += part[1]
+
+    with mostly_numpy():
+        gather(swept, model.outer_states(losses), add)
+    by_name /= request.pool.counts[:, None]
     return losses.distribution().base_losses(strikes, np.inf, np.arange(dates))[0], by_name

@@ -1,6 +1,7 @@
 """Each name against each trade: CS01 and the hedge. Rows are the pool's live ones."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from xlcdo._engine.risk.delta_rule import skew_slopes
 from xlcdo._engine.risk.equities import exposures
 from xlcdo._engine.risk.jumps import jump_to_default
 from xlcdo._engine.risk.swaps import swap_slopes
-from xlcdo._threads import mapped
+from xlcdo._threads import mapped, together
 
 # About 0.03 bp, where a name's slopes are close to those that the summary finds between 0 and 1 bp.
 _LEAST_HAZARD = 5e-6
@@ -82,10 +83,9 @@ def hedges(book: Book, risk: Floats | None = None) -> Floats:
 
 def totals(book: Book) -> Floats:
     """By row, the whole book's CS01, jump to default and hedge."""
-    risk, listed = cs01(book), book.trade_pricer.listed
-    return np.column_stack(
-        [each[:, listed].sum(axis=1) for each in (risk, jump_to_default(book), hedges(book, risk))]
-    )
+    risk, jumps = together(partial(cs01, book), partial(jump_to_default, book))
+    listed = book.trade_pricer.listed
+    return np.column_stack([each[:, listed].sum(axis=1) for each in (risk, jumps, hedges(book, risk))])
 
 
 def index_cs01(book: Book) -> Floats:

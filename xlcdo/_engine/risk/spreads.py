@@ -14,6 +14,7 @@ from xlcdo._engine.risk.book import Book
 from xlcdo._engine.risk.delta_rule import skew_follows, skew_slopes, with_spreads_of
 from xlcdo._engine.risk.names import index_cs01
 from xlcdo._errors import InputError
+from xlcdo._threads import mapped
 
 # Smooth prices need only two shifts, close enough for the third derivative not to show.
 _SMOOTH_STEPS = np.array([-0.05, 0.05]) * BASIS_POINT
@@ -36,8 +37,8 @@ def parallel_risk(book: Book) -> tuple[Floats, Floats]:
     low = -BASIS_POINT / 2 if _can_fall(book, BASIS_POINT / 2) else 0.0
     cs01 = parallel_cs01(book)[None]
     try:
-        below, above = (
-            parallel_cs01(with_spreads_of(book, _shifted(book, step))) for step in (low, low + BASIS_POINT)
+        below, above = mapped(
+            lambda step: parallel_cs01(with_spreads_of(book, _shifted(book, step))), (low, low + BASIS_POINT)
         )
     except InputError:
         # The rows have moved off a trade's strikes, and left it in a stretch that holds an arbitrage.
@@ -64,9 +65,11 @@ def _at_fixed_strikes(book: Book) -> tuple[Floats, Floats]:
     model = book.dependence
     held = model.holding(book.market.pool, book.market.terms.loss) if isinstance(model, Model) else model
 
+    def change(step: float) -> Floats:
+        return replace(book, market=_shifted(book, step), dependence=held).batches() - book.base
+
     def fitted(steps: Floats, degree: int) -> tuple[Floats, Floats]:
-        moved = (replace(book, market=_shifted(book, step), dependence=held) for step in steps.tolist())
-        changes = [each.batches() - book.base for each in moved]
+        changes = mapped(change, steps.tolist())
         powers = (steps[:, None] / BASIS_POINT) ** np.arange(1, degree + 1)
         found = np.tensordot(np.linalg.pinv(powers), changes, 1)
         return found[0], 2 * found[1]

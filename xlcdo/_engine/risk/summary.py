@@ -19,6 +19,7 @@ from xlcdo._engine.risk.skew import POINT, gain_on_rows
 from xlcdo._engine.risk.spreads import index_deltas, parallel_risk
 from xlcdo._errors import InputError
 from xlcdo._progress import report_progress
+from xlcdo._threads import together
 
 # Where defaults are drawn, inputs make this many usual moves to each side.
 _DRAWN_MOVES = 5
@@ -53,19 +54,21 @@ def summarise(book: Book, spec: ModelSpec | BaseCorrelationTable) -> Summary:
         error = batches.std(axis=0, ddof=1) / np.sqrt(len(batches)) if smooth.drawn else 0.0
         return np.where(_CLEAR * error > np.abs(mean), np.nan, mean)
 
-    report_progress(0.0, "Moving spreads")
-    slope, gamma = parallel_risk(smooth)
-    report_progress(0.4, "Moving correlation and recovery")
+    correlation_gain: Callable[[], Floats | None]
     if isinstance(spec, BaseCorrelationTable):
-        correlation = figure(gain_on_rows(smooth, range(len(spec.points)), share=False))
+        correlation_gain = partial(gain_on_rows, smooth, range(len(spec.points)), share=False)
     else:
-        correlation = figure(_change(smooth, partial(with_correlation, smooth, spec), POINT))
-    recovery = _change(smooth, partial(with_recovery, smooth), POINT)
-    report_progress(0.7, "Moving rates and time")
+        correlation_gain = partial(_change, smooth, partial(with_correlation, smooth, spec), POINT)
     # A model with its own rates has none of the market's to move, but hedges are discounted at the market's.
     own_rates = model.discounting(discount) is not discount
     no_rate = np.array([own_rates and kind is TradeType.TRANCHE for kind in book.trades.types])
-    rate = None if no_rate.all() else _change(smooth, partial(with_rates, smooth), BASIS_POINT)
+    (slope, gamma), correlation, recovery, rate, theta = together(
+        _reported(0.0, "Moving spreads", partial(parallel_risk, smooth)),
+        _reported(0.4, "Moving correlation", correlation_gain),
+        _reported(0.55, "Moving recovery", partial(_change, smooth, partial(with_recovery, smooth), POINT)),
+        lambda: None if no_rate.all() else _change(smooth, partial(with_rates, smooth), BASIS_POINT),
+        _reported(0.85, "Moving time", partial(_theta, smooth)),
+    )
     cs01 = slope.mean(axis=0)
     delta = index_deltas(book, cs01)
     year = 360 if book.market.conventions.convention is Convention.ISDA else DAYS_PER_YEAR
@@ -75,12 +78,20 @@ def summarise(book: Book, spec: ModelSpec | BaseCorrelationTable) -> Summary:
         index_delta=delta,
         index_hedge=-np.nan_to_num(delta) * pricer.notional,
         index_gamma=figure(gamma),
-        correlation=correlation,
+        correlation=figure(correlation),
         recovery=figure(recovery),
         rate=np.where(no_rate, np.nan, figure(rate)),
-        theta=figure(_theta(smooth)),
+        theta=figure(theta),
         carry=pricer.earning / year,
     )
+
+
+def _reported(done: float, stage: str, work: Callable[[], object]) -> Callable[[], object]:
+    def report_and_work() -> object:
+        report_progress(done, stage)
+        return work()
+
+    return report_and_work
 
 
 def _change(book: Book, moved: Callable[[float], Book], size: float) -> Floats | None:

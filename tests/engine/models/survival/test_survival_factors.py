@@ -91,7 +91,8 @@ def test_each_dates_law_matches_the_transform(factor):
             law = polya_law(built(factor), time)
             weights, values = np.diff(law.tails, append=1), law.values
         else:
-            weights, values = grid**2 / (grid @ grid), cir_law(built(factor), time).value_at(grid**3)
+            law = cir_law(built(factor), time)
+            weights, values = grid**2 / (grid @ grid), np.interp(grid**3, law.tails, law.values)
         exact = laplace(factor, np.array([*map(Decimal, loadings)]), time, Decimal).astype(float)
         assert weights @ np.exp(-np.outer(values, loadings)) == pytest.approx(exact, abs=2e-5)
 

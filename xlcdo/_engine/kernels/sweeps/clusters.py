@@ -14,6 +14,7 @@ from xlcdo._engine.kernels.smooth.clusters import (
     add_name,
     cluster_put,
     cumulants,
+    name_rows,
     reach_of,
     start_group,
 )
@@ -35,7 +36,7 @@ def add_cluster_changes(
     total: Floats, piece: Outcomes, changes: Outcomes, counts: Ints, strikes: Floats, widening: float
 ) -> None:
     """As `add_changes`, for names with one outcome each and positive strikes."""
-    order, reach = np.repeat(np.arange(len(counts)), counts), reach_of(strikes[-1], widening)
+    order, reach = name_rows(counts), reach_of(strikes[-1], widening)
     laws = *piece.flat(), *changes.flat()
     _sweep(total.reshape(len(total), -1), piece.slots, piece.weights, *laws, order, strikes, widening, reach)
 

@@ -3,7 +3,7 @@
 Gaiduchevici and Negrea, "Credit risk dependence modeling for collateralized debt obligations".
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -60,7 +60,7 @@ class Archimedean(FactorModel):
         low, high = super().search_range(parameter, chosen)
         return low, parameter.high if low == high and parameter.name == "tau_sector" else high
 
-    def states(self, request: LossRequest) -> Iterator[States]:
+    def states(self, request: LossRequest) -> Iterable[States]:
         return frailty_states(self.generator(self.tau), request)
 
 
@@ -88,7 +88,7 @@ class NestedArchimedean(SectorModel):
         outer, inner = self._generators
         return self.outer if inner.theta <= outer.theta else None
 
-    def outer_states(self, losses: SectorLosses) -> Iterator[OuterStates]:
+    def outer_states(self, losses: SectorLosses) -> Iterable[OuterStates]:
         return nested_states(*self._generators, losses)
 
     def simulate(self, request: LossRequest, numbers: Ints) -> LossDistribution:

@@ -1,7 +1,7 @@
 """States of one frailty, given which all names are independent."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from xlcdo._engine.methods.states import LossRequest, States, pieces
 from xlcdo._engine.models.archimedean.frailties import Rule
 from xlcdo._engine.models.archimedean.generators import Generator
 from xlcdo._engine.quadrature.resolution import Resolution
+from xlcdo._threads import stream_of
 
 # A default probability this near to 0 or 1 counts as that, and its log exposure as infinite.
 _CERTAIN = 1e-14
@@ -81,7 +82,7 @@ def _rule(generator: Generator, names: int, resolution: Resolution) -> Rule:
     return generator.rule(closer) if closer < step else rule
 
 
-def frailty_states(generator: Generator, request: LossRequest) -> Iterator[States]:
+def frailty_states(generator: Generator, request: LossRequest) -> Iterable[States]:
     counts = request.pool.counts
     default = np.clip(request.default, _EDGE, 1 - _EDGE) if request.slopes else request.default
     exposures = Exposures.of(generator, default, counts)
@@ -101,11 +102,14 @@ def frailty_states(generator: Generator, request: LossRequest) -> Iterator[State
     logs[starts] = moments[first] - np.log(below)
 
     rates = exposure_rates(generator, default) if request.slopes else None
-    for piece in pieces(len(dates), len(counts)):
+
+    def made(piece: slice) -> States:
         at, frailties = dates[piece], logs[piece]
         slope = None if rates is None else slopes(exposures.logs[at] + frailties[:, None], rates[at])
         conditional = conditional_defaults(exposures.logs, at, frailties, generator.rotated)
-        yield States(at, weights[piece], conditional, slope)
+        return States(at, weights[piece], conditional, slope)
+
+    return stream_of(made, pieces(len(dates), len(counts)))
 
 
 def slopes(logs: Floats, rates: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Losses under a nested copula, by quadrature over the outer frailty and each sector's own, or by paths."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -73,7 +73,7 @@ class SectorFrailty:
         return 2 * gain / np.sinc(half_turns / 2)
 
 
-def nested_states(outer: Generator, inner: Generator, losses: SectorLosses) -> Iterator[OuterStates]:
+def nested_states(outer: Generator, inner: Generator, losses: SectorLosses) -> Iterable[OuterStates]:
     default, counts = losses.request.default, losses.request.pool.counts
     rule = outer.rule(exchangeable.frailty_step(int(counts.sum())))
     firsts, lasts = exchangeable.windows(

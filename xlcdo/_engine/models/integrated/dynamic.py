@@ -25,6 +25,7 @@ from xlcdo._engine.models.model import Model, Values
 from xlcdo._engine.models.parameters import Parameter
 from xlcdo._engine.models.search import SearchSettings
 from xlcdo._errors import InputError
+from xlcdo._threads.handover import mostly_numpy
 
 _BATCHES = 20
 # Thresholds are solved on at least this many paths a batch, since a small sample would bias them.
@@ -100,7 +101,8 @@ class DynamicIntegrated(IntegratedModel):
     def losses(self, request: LossRequest) -> LossDistribution:
         # One simulation gives both the losses and the recoveries.
         key = self, request.pool, request.settings, request.times.tobytes()
-        return remember(key, lambda: self._simulate(request)).sides[request.recovered]
+        with mostly_numpy():
+            return remember(key, lambda: self._simulate(request)).sides[request.recovered]
 
     def drawn_defaults(
         self, pool: Pool, times: Floats, settings: LossSettings

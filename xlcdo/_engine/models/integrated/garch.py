@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from xlcdo._arrays import Floats
+from xlcdo._arrays import Floats, Ints
 from xlcdo._cache import cached
 from xlcdo._engine.models.integrated.factors import Factors, Margin, clayton_partner
+from xlcdo._threads import mapped
 
 _GOLDEN = (5**0.5 - 1) / 2
 # Quantiles are tabulated at even steps of log(u / (1 - u)).
@@ -62,14 +63,14 @@ def factor_paths(
     """X_c and X_r at each step in turn, for `shape[0]` independent batches of `shape[1]` paths."""
     credit, rate = map(_Walk, processes)
     while True:
-        shocks = np.hstack([_shocks(factors, shape[1], generator) for _ in range(shape[0])])
+        drawn = [(generator.permutation(shape[1]), *generator.random(2)) for _ in range(shape[0])]
+        shocks = np.hstack(mapped(lambda each: _shocks(factors, *each), drawn))
         yield credit.step(shocks[0]), rate.step(shocks[1])
 
 
-def _shocks(factors: Factors, paths: int, generator: np.random.Generator) -> Floats:
+def _shocks(factors: Factors, places: Ints, along: float, across: float) -> Floats:
     """A shifted lattice in random order: each path's shocks have the right law, and all cover it evenly."""
-    places, (along, across) = generator.permutation(paths), generator.random(2)
-    turns = places * _GOLDEN + across
+    paths, turns = len(places), places * _GOLDEN + across
     first, rank = np.log(np.clip(((places + along) / paths, turns - np.floor(turns)), 1e-15, 1 - 1e-12))
     second = clayton_partner(factors.theta, first, rank)
     return np.array((_quantiles(factors.credit, first), -_quantiles(factors.rate, second)))

@@ -14,6 +14,7 @@ from xlcdo._engine.models.integrated.factors import Loadings
 from xlcdo._engine.models.integrated.recovery import Ranks
 from xlcdo._engine.models.integrated.thresholds import BINS, binned, threshold
 from xlcdo._engine.quadrature.tabulated import Tabulated, look_up
+from xlcdo._threads import mapped
 
 Bins = NDArray[np.uint16]
 
@@ -48,21 +49,28 @@ class Scenarios:
         recoveries: Sequence[Loadings],
     ) -> "Scenarios":
         """The first `shape[0]` steps of `shape[1]` paths, for the first of the recoveries' loadings."""
-        bins, values, ranks = np.empty((2, *shape), np.uint16), np.empty((2, shape[0], BINS)), []
+        bins, values = np.empty((2, *shape), np.uint16), np.empty((2, shape[0], BINS))
         factors = np.empty((shape[0], 2, shape[1] if len(recoveries) > 1 else 0), np.float32)
-        for step, (credit, rate) in enumerate(islice(paths, shape[0])):
+
+        def at_step(given: tuple[int, tuple[Floats, Floats]]) -> Ranks:
+            step, (credit, rate) = given
             bins[0, step], values[0, step], _ = binned(defaults.common(credit, rate))
             bins[1, step], values[1, step], weights = binned(recoveries[0].common(credit, rate))
-            ranks.append(Ranks.of(values[1, step], weights))
             if factors.size:
                 factors[step] = credit, rate
+            return Ranks.of(values[1, step], weights)
+
+        ranks = mapped(at_step, enumerate(islice(paths, shape[0])))
         return cls(Binned(bins[0], values[0]), Binned(bins[1], values[1]), ranks, recoveries[0], factors)
 
     def with_recoveries(self, loadings: Loadings) -> "Scenarios":
-        bins, values, ranks = np.empty_like(self.recoveries.bins), np.empty_like(self.recoveries.values), []
-        for step, pair in enumerate(self.factors):
-            bins[step], values[step], weights = binned(loadings.common(*pair.astype(float)))
-            ranks.append(Ranks.of(values[step], weights))
+        bins, values = np.empty_like(self.recoveries.bins), np.empty_like(self.recoveries.values)
+
+        def at_step(step: int) -> Ranks:
+            bins[step], values[step], weights = binned(loadings.common(*self.factors[step].astype(float)))
+            return Ranks.of(values[step], weights)
+
+        ranks = mapped(at_step, range(len(self.factors)))
         return replace(self, recoveries=Binned(bins, values), ranks=ranks, loadings=loadings)
 
     @property

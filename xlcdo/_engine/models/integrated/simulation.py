@@ -1,8 +1,10 @@
 """A pool's defaults and recoveries along a sample of the factors' paths."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -13,6 +15,7 @@ from xlcdo._engine.models.integrated.recovery import SCORES
 from xlcdo._engine.models.integrated.scenarios import DefaultLaw, Scenarios
 from xlcdo._engine.models.integrated.shared import IntegratedModel
 from xlcdo._engine.models.integrated.thresholds import own_law
+from xlcdo._threads import gather
 
 LOST, RECOVERED = range(2)
 
@@ -58,6 +61,24 @@ class Timing:
         return np.interp(moments, known, np.sort(np.append(ends / self.steps_a_year, self.times)))
 
 
+class _Name(NamedTuple):
+    """A row, with the scenarios for its kind of recovery and, where losses are kept, their severities."""
+
+    row: int
+    scenarios: Scenarios
+    severities: Floats
+
+
+class _Defaults(NamedTuple):
+    """One name's, each with its place among the paths, its moment in steps and the first date after it."""
+
+    row: int
+    hit: Ints
+    moments: Floats
+    dates: Ints
+    recoveries: Floats
+
+
 class Simulation:
     """A name's random numbers depend only on `key` and its place in the portfolio."""
 
@@ -74,7 +95,6 @@ class Simulation:
         self._model, self._pool, self._timing = model, pool, timing
         self._scenarios, self._paths, self._key = scenarios, paths, key
         self._laws, self._kinds = model.recovery.kinds(pool)
-        self._severities: dict[int, Floats] = {}
 
     def totals(self, batches: int = 0) -> Floats:
         """What the pool has lost and recovered, by case, LOST or RECOVERED, date and path.
@@ -82,42 +102,38 @@ class Simulation:
         Given `batches`, a second case has the same draws with each batch's own thresholds.
         """
         found = np.zeros((1 + bool(batches), 2, len(self._timing.times), len(self._paths)))
-        for row in self._rows():
-            laws, weight = self._default_laws(row, batches), self._pool.weights[row]
-            for copy in range(self._pool.counts[row]):
-                uniforms = self._uniforms(row, copy)
-                for into, law in zip(found, laws, strict=True):
-                    moments, hit, recoveries = self._draw(row, uniforms, law)
-                    dates = self._timing.first_dates(row, moments)
-                    into[LOST, dates, hit] += weight * (1 - recoveries)
-                    into[RECOVERED, dates, hit] += weight * recoveries
+
+        def add(draws: list[_Defaults]) -> None:
+            for into, each in zip(found, draws, strict=True):
+                weight = self._pool.weights[each.row]
+                into[LOST, each.dates, each.hit] += weight * (1 - each.recoveries)
+                into[RECOVERED, each.dates, each.hit] += weight * each.recoveries
+
+        self._draw_all(batches, add)
         for date in range(1, found.shape[2]):
             found[:, :, date] += found[:, :, date - 1]
         return found
 
     def defaults(self) -> tuple[Ints, Floats, Floats]:
         """Every default's place among the paths, its time and its loss given default."""
-        found = []
-        for row in self._rows():
-            (law,) = self._default_laws(row)
-            for copy in range(self._pool.counts[row]):
-                moments, hit, recoveries = self._draw(row, self._uniforms(row, copy), law)
-                found.append((hit, self._timing.years(row, moments), 1 - recoveries))
+        draws: list[_Defaults] = []
+        self._draw_all(0, draws.extend)
+        found = [
+            (each.hit, self._timing.years(each.row, each.moments), 1 - each.recoveries) for each in draws
+        ]
         paths, years, losses = map(np.concatenate, zip(*found, strict=True))
         return paths, years, losses
 
-    def _rows(self) -> list[int]:
-        # One kind of recovery at a time, so that only one kind's tables are kept.
-        return [row for row in np.argsort(self._kinds, kind="stable").tolist() if self._pool.weights[row]]
-
     def without(self, row: int, totals: Floats) -> Floats:
         """`totals` less what the last of this row's names adds to them."""
-        (law,) = self._default_laws(row)
-        when, hit, recoveries = self._draw(row, self._uniforms(row, self._pool.counts[row] - 1), law)
-        others, amounts = totals.copy(), self._pool.weights[row] * np.array([1 - recoveries, recoveries])
+        (name,) = self._names([row])
+        (law,) = self._default_laws(name)
+        own = self._draw(name, self._uniforms(row, self._pool.counts[row] - 1), law)
+        others = totals.copy()
+        amounts = self._pool.weights[row] * np.array([1 - own.recoveries, own.recoveries])
         for date, moment in enumerate(self._timing.moments[:, row]):
-            gone = when < moment
-            others[:, date, hit[gone]] -= amounts[:, gone]
+            gone = own.moments < moment
+            others[:, date, own.hit[gone]] -= amounts[:, gone]
         return np.maximum(others, 0.0, out=others)
 
     def changes(self, bumped: "Simulation", row: int, totals: Floats) -> Iterator[tuple[int, Floats, Floats]]:
@@ -126,8 +142,8 @@ class Simulation:
         Given a path and the other names, the effect is known exactly, so none of it is left to chance.
         """
         others, weight = self.without(row, totals), self._pool.weights[row]
-        scenarios = bumped._scenarios = self._scenarios_for(row)
-        laws = *self._default_laws(row), *bumped._default_laws(row)
+        (name,) = self._names([row])
+        scenarios, laws = name.scenarios, (*self._default_laws(name), *bumped._default_laws(name))
         moments = self._timing.moments[:, row], bumped._timing.moments[:, row]
         normals = _own_normals(self._uniforms(row, self._pool.counts[row] - 1))
         survivals, moved = np.ones((2, len(self._paths))), np.zeros(others.shape[1:])
@@ -144,20 +160,38 @@ class Simulation:
         for date, change in enumerate(moved):
             yield date, others[:, date], -change
 
-    def _scenarios_for(self, row: int) -> Scenarios:
-        if (loadings := self._laws[self._kinds[row]].loadings) != self._scenarios.loadings:
-            self._scenarios = self._scenarios.with_recoveries(loadings)
-        return self._scenarios
+    def _draw_all(self, batches: int, collect: Callable[[list[_Defaults]], object]) -> None:
+        """Collect each name's defaults, under each of its `_default_laws`."""
 
-    def _default_laws(self, row: int, batches: int = 0) -> list[DefaultLaw]:
+        def tasks() -> Iterator[tuple[_Name, int, list[DefaultLaw] | None]]:
+            # One kind of recovery at a time, so that only one kind's tables are kept.
+            rows = np.argsort(self._kinds, kind="stable")
+            for name in self._names(rows[self._pool.weights[rows] > 0].tolist()):
+                count = self._pool.counts[name.row]
+                shared = self._default_laws(name, batches) if count > 1 else None
+                yield from ((name, copy, shared) for copy in range(count))
+
+        def draw(task: tuple[_Name, int, list[DefaultLaw] | None]) -> list[_Defaults]:
+            name, copy, shared = task
+            uniforms = self._uniforms(name.row, copy)
+            return [self._draw(name, uniforms, law) for law in shared or self._default_laws(name, batches)]
+
+        gather(draw, tasks(), collect)
+
+    def _names(self, rows: list[int]) -> Iterator[_Name]:
+        for kind, alike in groupby(rows, self._kinds.item):
+            law = self._laws[kind]
+            if law.loadings != self._scenarios.loadings:
+                self._scenarios = self._scenarios.with_recoveries(law.loadings)
+            severities = (
+                self._scenarios.severities(law.quantiles) if self._model.keeps_loss else np.empty((0, 0))
+            )
+            yield from (_Name(row, self._scenarios, severities) for row in alike)
+
+    def _default_laws(self, name: _Name, batches: int = 0) -> list[DefaultLaw]:
         """On all the paths and then, given `batches`, on each batch."""
-        model, scenarios = self._model, self._scenarios_for(row)
-        targets, severities = self._timing.default[:, row].copy(), np.empty((0, 0))
-        if model.keeps_loss:
-            kind = int(self._kinds[row])
-            if kind not in self._severities:
-                self._severities = {kind: scenarios.severities(self._laws[kind].quantiles)}
-            targets, severities = targets * (1 - self._pool.recoveries[row]), self._severities[kind]
+        model, (row, scenarios, severities) = self._model, name
+        targets = self._timing.default[:, row] * (1 - self._pool.recoveries[row] if model.keeps_loss else 1)
         law = DefaultLaw.solved(scenarios, own_law(model.own), targets, severities)
         if law.shortfall > 1e-4:
             raise model.out_of_reach(self._pool, row)
@@ -170,9 +204,8 @@ class Simulation:
     def _recoveries(self, row: int, scores: Floats) -> Floats:
         return np.interp(scores, SCORES, self._laws[self._kinds[row]].quantiles)
 
-    def _draw(self, row: int, uniforms: Floats, law: DefaultLaw) -> tuple[Floats, Ints, Floats]:
-        """One name's defaults: each one's moment, its place among the paths, and its recovery."""
-        scenarios = self._scenarios_for(row)
+    def _draw(self, name: _Name, uniforms: Floats, law: DefaultLaw) -> _Defaults:
+        row, scenarios, _ = name
         hit, moments = law.defaults(scenarios, self._paths, uniforms)
         order = np.argsort(moments.astype(np.int16), kind="stable")
         order = order[moments[order] < self._timing.moments[-1, row]]
@@ -182,4 +215,6 @@ class Simulation:
         for step, own in enumerate(map(slice, bounds, bounds[1:])):
             if own.start < own.stop:
                 scores[own] = scenarios.recovery_scores(step, self._paths[hit[own]], scores[own])
-        return moments, hit, self._recoveries(row, scores)
+        return _Defaults(
+            row, hit, moments, self._timing.first_dates(row, moments), self._recoveries(row, scores)
+        )

@@ -1,8 +1,9 @@
 """The static model, by quadrature."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from math import ceil, sqrt
+from operator import itemgetter
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from xlcdo._arrays import Floats, Ints
 from xlcdo._cache import remember
 from xlcdo._engine.kernels.distribution import Losses
 from xlcdo._engine.kernels.outcomes import Outcomes
-from xlcdo._engine.methods.changes import Changes, jump_of, state_units
+from xlcdo._engine.methods.changes import Change, Changes, jump_of, state_units
 from xlcdo._engine.methods.outcomes import OUTCOME_METHODS, divisions_for, mix_outcomes
 from xlcdo._engine.methods.settings import RecoveryModel
 from xlcdo._engine.methods.states import PIECE, LossRequest, States
@@ -21,6 +22,7 @@ from xlcdo._engine.models.integrated.thresholds import own_law, thresholds
 from xlcdo._engine.models.model import FactorModel, Model
 from xlcdo._engine.models.search import SearchSettings
 from xlcdo._engine.quadrature.tabulated import Tabulated
+from xlcdo._threads import converted, stream_of
 
 
 @dataclass(frozen=True)
@@ -59,14 +61,12 @@ class Integrated(IntegratedModel):
         )
 
     def recovery_changes(self, request: LossRequest, jump: bool) -> Changes | None:
-        return (
-            (
-                law,
-                jump_of(law, request.amounts) if jump else replace(law, probabilities=slopes),
-                state_units(request, law, 8),
-            )
-            for law, slopes in self._given_states(request).outcome_slopes()
-        )
+        def change(given: tuple[Outcomes, Floats]) -> Change:
+            law, slopes = given
+            moved = jump_of(law, request.amounts) if jump else replace(law, probabilities=slopes)
+            return law, moved, state_units(request, law, 8)
+
+        return converted(change, self._given_states(request).outcome_slopes())
 
     def _given_states(self, request: LossRequest) -> "_GivenStates":
         pool = request.pool
@@ -107,7 +107,7 @@ class ConstantRecovery(FactorModel, Integrated):
     own_mean = False
     recovery_models = (RecoveryModel.FIXED,)
 
-    def states(self, request: LossRequest) -> Iterator[States]:
+    def states(self, request: LossRequest) -> Iterable[States]:
         own, rows = own_law(self.own), len(request.pool.counts)
         typical = self.recovery.typical(self.recovery.kinds(request.pool)[0])
         states = factor_states(self.factors, self.loadings, typical, int(request.pool.counts.sum()))
@@ -152,22 +152,32 @@ class _GivenStates:
         amounts = by_line.T[:, self.kinds] * (self.notionals * counts)
         return np.array([(self._default(date) * amounts).sum() for date in range(len(self.thresholds))])
 
-    def outcomes(self) -> Iterator[Outcomes]:
-        return (outcomes for outcomes, _, _ in self._with_lines())
+    def outcomes(self) -> Iterable[Outcomes]:
+        return converted(itemgetter(0), self._with_lines())
 
-    def outcome_slopes(self) -> Iterator[tuple[Outcomes, Floats]]:
+    def outcome_slopes(self) -> Iterable[tuple[Outcomes, Floats]]:
         weights, dates = self.line_weights[self.kinds].T, range(len(self.thresholds))
         densities = np.array([(self._default(date, density=True) * weights).sum(axis=0) for date in dates])
         moves = self.per_default / np.maximum(densities, 1e-300)
-        for outcomes, lines, chances in self._with_lines():
-            date = outcomes.slots[0]
-            yield outcomes, chances * (self._default(date, lines, density=True) * moves[date])[:, :, None]
 
-    def _with_lines(self) -> Iterator[tuple[Outcomes, Ints, Floats]]:
-        for piece in self._pieces():
+        def with_slopes(given: tuple[Outcomes, Ints, Floats]) -> tuple[Outcomes, Floats]:
+            outcomes, lines, chances = given
+            date = outcomes.slots[0]
+            return outcomes, chances * (self._default(date, lines, density=True) * moves[date])[:, :, None]
+
+        return converted(with_slopes, self._with_lines())
+
+    def _with_lines(self) -> Iterable[tuple[Outcomes, Ints, Floats]]:
+        def tasks() -> Iterator[tuple[int, slice, Floats, Floats]]:
+            for piece in self._pieces():
+                amounts = self.shares[piece].take(self.kinds, axis=1) * self.notionals[:, None]
+                chances = self.chances[piece].take(self.kinds, axis=1)
+                yield from ((date, piece, amounts, chances) for date in range(len(self.thresholds)))
+
+        def made(task: tuple[int, slice, Floats, Floats]) -> tuple[Outcomes, Ints, Floats]:
+            date, piece, amounts, chances = task
             lines, weights = self.states.lines[piece], self.states.weights[piece]
-            amounts = self.shares[piece].take(self.kinds, axis=1) * self.notionals[:, None]
-            chances = self.chances[piece].take(self.kinds, axis=1)
-            for date in range(len(self.thresholds)):
-                probabilities = chances * self._default(date, lines)[:, :, None]
-                yield Outcomes(np.full(len(lines), date), weights, probabilities, amounts), lines, chances
+            probabilities = chances * self._default(date, lines)[:, :, None]
+            return Outcomes(np.full(len(lines), date), weights, probabilities, amounts), lines, chances
+
+        return stream_of(made, tasks())

@@ -11,6 +11,7 @@ from xlcdo._engine.methods.outcomes import simulation_levels
 from xlcdo._engine.methods.states import LossRequest
 from xlcdo._engine.models.integrated.simulation import LOST, RECOVERED
 from xlcdo._engine.models.model import Model
+from xlcdo._threads import mapped
 
 
 class Tally:
@@ -31,8 +32,8 @@ class Tally:
             self.distributions.append(LossDistribution(levels, *empty))
 
     def add_paths(self, totals: Floats) -> None:
-        for date in range(totals.shape[1]):
-            self.add(date, totals[:, date], 1.0)
+        # Each date has slots of its own.
+        mapped(lambda date: self.add(date, totals[:, date], 1.0), range(totals.shape[1]))
 
     def add(self, date: int, amounts: Floats, weights: Floats | float) -> None:
         """`amounts` are by LOST or RECOVERED, and then by path as `weights` are."""

@@ -11,11 +11,13 @@ from xlcdo._engine.kernels.vector.special import VECTORISED
 from xlcdo._engine.models.integrated.factors import Margin
 from xlcdo._engine.quadrature.densities import Normal, Student
 from xlcdo._engine.quadrature.tabulated import Tabulated, look_up
+from xlcdo._threads import mapped
 
 # Targets are held within these shares of the weights, so that every threshold is finite.
 _LEAST, _MOST = 1e-14, 1 - 1e-11
 _TOLERANCE = 1e-12
 BINS = 1024
+_ROWS_AT_ONCE = 16
 
 
 def own_law(margin: Margin) -> Tabulated:
@@ -79,4 +81,10 @@ def _thresholds(cubics: Floats, common: Floats, weights: Floats, kinds: Ints, ta
 
 def thresholds(own: Tabulated, common: Floats, weights: Floats, kinds: Ints, targets: Floats) -> Floats:
     """By date and row, as `targets` are. A row's states have the weights `weights[kinds[row]]`."""
-    return own.width * _thresholds(own.cubics, common / own.width, weights, kinds, targets)
+    given = own.cubics, common / own.width, weights
+
+    def of_rows(first: int) -> Floats:
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        return _thresholds(*given, kinds[rows], np.ascontiguousarray(targets[:, rows]))
+
+    return own.width * np.hstack(mapped(of_rows, range(0, len(kinds), _ROWS_AT_ONCE)))

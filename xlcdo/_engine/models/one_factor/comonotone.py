@@ -1,6 +1,6 @@
 """Perfect dependence: one uniform variable decides every default, riskiest name first."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from xlcdo._engine.methods.states import LossRequest, States, pieces
 from xlcdo._engine.models.one_factor.gaussian import Gaussian
 
 
-def comonotone_states(request: LossRequest) -> Iterator[States]:
+def comonotone_states(request: LossRequest) -> Iterable[States]:
     """A state for each gap between neighbouring default probabilities."""
     if request.slopes:
         yield from Gaussian(rho=1.0).states(request)

@@ -2,17 +2,18 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from xlcdo._arrays import Floats
+from xlcdo._arrays import Floats, Ints
 from xlcdo._engine.methods.states import LossRequest, States, pieces
 from xlcdo._engine.models.model import FactorModel
 from xlcdo._engine.models.one_factor.comonotone import comonotone_states
 from xlcdo._engine.quadrature.densities import Density
 from xlcdo._engine.quadrature.graded_nodes import Branch, graded_nodes, merged
 from xlcdo._engine.quadrature.tabulated import Sampled, Tabulated, within_reach
+from xlcdo._threads import stream_of
 
 # Points in a width, where the distribution of Y + Z is found by quadrature.
 _SAMPLING = 16.0
@@ -31,20 +32,26 @@ class ConvolutionCopula(FactorModel):
         """The distribution of Y + Z between these probabilities. Override it where it has a closed form."""
         return convolve(self.common(), own, least, most)
 
-    def states(self, request: LossRequest) -> Iterator[States]:
+    def states(self, request: LossRequest) -> Iterable[States]:
         default, counts = within_reach(request.default), request.pool.counts
         least, most = float(default.min()), float(default.max())
         own = Tabulated.of(self.own())
         thresholds, densities = self.latent(own, least, most).quantiles(default)
         rarest = min(least, 1 - most)
-        for nodes in graded_nodes(self.common(), own, thresholds, counts, rarest, request.resolution):
-            nodes = merged(nodes, own, thresholds, default, counts, request.amounts, request.ceiling)
-            for piece in pieces(len(nodes.dates), len(counts)):
-                dates, slope = nodes.dates[piece], None
-                given = thresholds, dates, nodes.factors[piece]
-                if request.slopes:
-                    slope = own.conditional(*given, density=True) / densities[dates]
-                yield States(dates, nodes.weights[piece], own.conditional(*given), slope)
+
+        def tasks() -> Iterator[tuple[Ints, Floats, Floats]]:
+            for nodes in graded_nodes(self.common(), own, thresholds, counts, rarest, request.resolution):
+                nodes = merged(nodes, own, thresholds, default, counts, request.amounts, request.ceiling)
+                for piece in pieces(len(nodes.dates), len(counts)):
+                    yield nodes.dates[piece], nodes.factors[piece], nodes.weights[piece]
+
+        def made(task: tuple[Ints, Floats, Floats]) -> States:
+            dates, factors, weights = task
+            given = thresholds, dates, factors
+            slope = own.conditional(*given, density=True) / densities[dates] if request.slopes else None
+            return States(dates, weights, own.conditional(*given), slope)
+
+        return stream_of(made, tasks())
 
 
 class CorrelatedCopula(ConvolutionCopula):
@@ -52,11 +59,11 @@ class CorrelatedCopula(ConvolutionCopula):
 
     rho: float
 
-    def states(self, request: LossRequest) -> Iterator[States]:
+    def states(self, request: LossRequest) -> Iterable[States]:
         if self.rho < 1e-14:
             dates = len(request.times)
             slope = np.ones(request.default.shape) if request.slopes else None
-            return iter([States(np.arange(dates), np.ones(dates), request.default, slope)])
+            return [States(np.arange(dates), np.ones(dates), request.default, slope)]
         return comonotone_states(request) if self.rho == 1 else super().states(request)
 
 

@@ -1,6 +1,6 @@
 """The one-factor Gaussian copula."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from xlcdo._engine.models.model import FactorModel
 from xlcdo._engine.models.parameters import RHO, RHO_SECTOR
 from xlcdo._engine.quadrature.normal_nodes import normal_nodes
 from xlcdo._errors import InputError
+from xlcdo._threads import stream_of
 
 # A step has no slope to sample; one this steep has the same integral.
 _LEAST_RESIDUAL = 1e-6
@@ -62,18 +63,21 @@ class Gaussian(FactorModel):
             )
         return super().losses(request)
 
-    def states(self, request: LossRequest) -> Iterator[States]:
+    def states(self, request: LossRequest) -> Iterable[States]:
         loadings, residuals = _loadings(self.correlations(request.pool), request.slopes)
         thresholds = normal_thresholds(request.default)
         sizes = request.pool.counts, request.amounts, request.ceiling
         nodes = normal_nodes(thresholds, loadings, residuals, *sizes, request.resolution)
-        for piece in pieces(len(nodes.dates), len(loadings)):
+
+        def made(piece: slice) -> States:
             given = thresholds, loadings, residuals, nodes.dates[piece], nodes.factors[piece]
             slope = _slopes(*given) if request.slopes else None
-            yield States(nodes.dates[piece], nodes.weights[piece], conditional_defaults(*given), slope)
+            return States(nodes.dates[piece], nodes.weights[piece], conditional_defaults(*given), slope)
+
+        return stream_of(made, pieces(len(nodes.dates), len(loadings)))
 
     def blur(self, pool: Pool) -> float:
-        return float(self.correlations(pool).mean())
+        return float(self.correlations(pool).mean()) if self.rho is None else self.rho
 
 
 def _loadings(correlations: Floats, slopes: bool) -> tuple[Floats, Floats]:

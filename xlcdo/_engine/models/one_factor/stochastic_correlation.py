@@ -1,6 +1,6 @@
 """The stochastic correlation copula."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from xlcdo._engine.methods.states import LossRequest, States
@@ -32,7 +32,7 @@ class StochasticCorrelation(FactorModel):
     q: float
     qs: float
 
-    def states(self, request: LossRequest) -> Iterator[States]:
+    def states(self, request: LossRequest) -> Iterable[States]:
         if self.qs > 0:
             for piece in comonotone_states(request):
                 yield replace(piece, weights=self.qs * piece.weights)

@@ -1,7 +1,7 @@
 """The one-factor Student t copula."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from xlcdo._engine.models.parameters import RHO, RHO_SECTOR, Parameter
 from xlcdo._engine.quadrature.densities import NORMAL_NU, Student
 from xlcdo._engine.quadrature.normal_nodes import normal_nodes
 from xlcdo._engine.quadrature.tabulated import Tabulated, within_reach
+from xlcdo._threads import stream_of
 
 # A node of the scale is dropped where it holds less than this share of every default probability.
 _NEGLIGIBLE = 1e-8
@@ -58,19 +59,18 @@ class StudentT(FactorModel):
     rho: float
     nu: float
 
-    def states(self, request: LossRequest) -> Iterator[States]:
+    def states(self, request: LossRequest) -> Iterable[States]:
         if self.nu > NORMAL_NU:
-            yield from Gaussian(rho=self.rho).states(request)
-            return
+            return Gaussian(rho=self.rho).states(request)
         if self.rho == 1:
-            yield from comonotone_states(request)
-            return
+            return comonotone_states(request)
         counts, scenarios = request.pool.counts, self.scenarios(request)
         loadings, residuals = (np.full(len(counts), math.sqrt(share)) for share in (self.rho, 1 - self.rho))
         thresholds = scenarios.thresholds
         sizes = counts, request.amounts, request.ceiling
         nodes = normal_nodes(thresholds, loadings, residuals, *sizes, request.resolution)
-        for piece in pieces(len(nodes.dates), len(counts)):
+
+        def made(piece: slice) -> States:
             at, factors, slope = nodes.dates[piece], nodes.factors[piece], None
             if request.slopes:
                 distances = (thresholds[at] - loadings * factors[:, None]) / residuals
@@ -78,7 +78,9 @@ class StudentT(FactorModel):
                     np.exp(-0.5 * distances**2) / (math.sqrt(2 * math.pi) * residuals) * scenarios.slopes[at]
                 )
             given = conditional_defaults(thresholds, loadings, residuals, at, factors)
-            yield States(scenarios.dates[at], scenarios.weights[at] * nodes.weights[piece], given, slope)
+            return States(scenarios.dates[at], scenarios.weights[at] * nodes.weights[piece], given, slope)
+
+        return stream_of(made, pieces(len(nodes.dates), len(counts)))
 
     def blur(self, pool: Pool) -> float:
         return self.rho

@@ -3,21 +3,23 @@
 Amraoui and Hitier, "Optimal stochastic recovery for base correlation".
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from math import inf, sqrt
+from operator import itemgetter
 
 import numpy as np
 
 from xlcdo._arrays import Floats
+from xlcdo._cache import cached
 from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.distribution import Losses
 from xlcdo._engine.kernels.outcomes import Outcomes
 from xlcdo._engine.kernels.vector.lanes import larger, smaller
 from xlcdo._engine.kernels.vector.special import VECTORISED
 from xlcdo._engine.market.pool import Pool
-from xlcdo._engine.methods.changes import Changes, jump_of, state_units
+from xlcdo._engine.methods.changes import Change, Changes, jump_of, state_units
 from xlcdo._engine.methods.large_pools import with_transform
 from xlcdo._engine.methods.outcomes import OUTCOME_METHODS, divisions_for, mix_outcomes
 from xlcdo._engine.methods.settings import LossSettings, Method, RecoveryModel
@@ -27,6 +29,7 @@ from xlcdo._engine.models.recovery.clustering import Clustering
 from xlcdo._engine.models.recovery.model import Copula, lattice_divisions, layers
 from xlcdo._engine.quadrature.resolution import USUAL, Resolution
 from xlcdo._errors import InputError
+from xlcdo._threads import converted
 
 # However weak the dependence, nodes are at most this many standard deviations of the factor apart.
 _SPACING = 0.17
@@ -47,7 +50,11 @@ _SPARSE, _SPARSE_MISS = Resolution(multiple=0.01), 0.1
 
 
 def largest(pool: Pool, settings: LossSettings, recovered: bool) -> float:
-    floor = settings.recovery_floor
+    return _largest(pool, settings.recovery_floor, recovered)
+
+
+@cached
+def _largest(pool: Pool, floor: float, recovered: bool) -> float:
     # A recovery whose mean is above the floor comes near 100% in the best states.
     shares = np.where(pool.recoveries > floor, 1.0, floor) if recovered else 1 - floor
     return float((pool.weights * shares) @ pool.counts)
@@ -66,8 +73,8 @@ def losses(copula: Copula, request: LossRequest) -> Losses:
             f"{settings.recovery_floor:.4g}. Lower the floor in the terms."
         )
 
-    def outcomes(asked: LossRequest) -> Iterator[Outcomes]:
-        return (law for law, _ in laws(copula, asked))
+    def outcomes(asked: LossRequest) -> Iterable[Outcomes]:
+        return converted(itemgetter(0), laws(copula, asked))
 
     def on_lattices(asked: LossRequest) -> Losses:
         divisions = lattice_divisions(copula, asked, divisions_for(pool))
@@ -91,21 +98,27 @@ def losses(copula: Copula, request: LossRequest) -> Losses:
 def changes(copula: Copula, request: LossRequest, jump: bool) -> Changes:
     """A name's default probability moves both its conditional one and what it loses on default."""
     weights, most = request.pool.weights, 1 - request.settings.recovery_floor
-    for law, slopes in laws(copula, replace(request, slopes=not jump)):
+
+    def change(given: tuple[Outcomes, Floats | None]) -> Change:
+        law, slopes = given
         units = state_units(request, law, 4)
         if slopes is None:
-            yield law, jump_of(law, request.amounts), units
-        else:
-            moved = _moves(law.flat()[1], slopes, weights, most, request.recovered, _NUDGE * units)
-            yield law, Outcomes(law.slots, law.weights, *moved), units
+            return law, jump_of(law, request.amounts), units
+        moved = _moves(law.flat()[1], slopes, weights, most, request.recovered, _NUDGE * units)
+        return law, Outcomes(law.slots, law.weights, *moved), units
+
+    return converted(change, laws(copula, replace(request, slopes=not jump)))
 
 
-def laws(copula: Copula, request: LossRequest) -> Iterator[tuple[Outcomes, Floats | None]]:
+def laws(copula: Copula, request: LossRequest) -> Iterable[tuple[Outcomes, Floats | None]]:
     """Each with the slopes, by state, layer and row, of default and of the default of a name at the floor."""
     pool, most = request.pool, 1 - request.settings.recovery_floor
-    for piece in _layers(copula, request, _resolution(copula, request)):
+
+    def law(piece: States) -> tuple[Outcomes, Floats | None]:
         default, amounts = _law(piece.default, pool.weights, most, request.recovered)
-        yield Outcomes(piece.slots, piece.weights, default[:, :, None], amounts[:, :, None]), piece.slope
+        return Outcomes(piece.slots, piece.weights, default[:, :, None], amounts[:, :, None]), piece.slope
+
+    return converted(law, _layers(copula, request, _resolution(copula, request)))
 
 
 @kernel(**VECTORISED)
@@ -142,23 +155,39 @@ def _moves(
     return chances, sizes
 
 
-def _layers(copula: Copula, request: LossRequest, resolution: Resolution) -> Iterator[States]:
-    pool, most = request.pool, 1 - request.settings.recovery_floor
-    depths = np.array((np.ones(len(pool.counts)), np.minimum((1 - pool.recoveries) / most, 1)))
+def _layers(copula: Copula, request: LossRequest, resolution: Resolution) -> Iterable[States]:
+    given = _depths_and_amounts(request.pool, request.settings.recovery_floor, request.recovered)
+    return layers(copula, request, *given, resolution)
+
+
+@cached
+def _depths_and_amounts(pool: Pool, floor: float, recovered: bool) -> tuple[Floats, Floats]:
+    depths = np.array((np.ones(len(pool.counts)), np.minimum((1 - pool.recoveries) / (1 - floor), 1)))
     # Names at the floor have the same mean loss in each state, and the same largest ones.
-    at_floor = np.outer([0, 0 if request.recovered else most], pool.weights)
-    return layers(copula, request, depths, at_floor, resolution)
+    return depths, np.outer([0, 0 if recovered else 1 - floor], pool.weights)
 
 
 def _out_of_reach(copula: Copula, request: LossRequest) -> bool:
     """Whether recoveries, which amortise a tranche from the top, stay under the floor in every state."""
     pool, most = request.pool, 1 - request.settings.recovery_floor
-    allowed = (request.floor - _HOEFFDING * sqrt(pool.weights**2 @ pool.counts)) / (1 + _SPARSE_MISS)
-    notionals = np.outer([1, -most], pool.weights * pool.counts).ravel()
+    notionals = pool.weights * pool.counts
+    allowed = (request.floor - _HOEFFDING * sqrt(pool.weights @ notionals)) / (1 + _SPARSE_MISS)
     return allowed > 0 and all(
-        (piece.default.reshape(len(piece.slots), -1) @ notionals).max() < allowed
+        _most_recovered(piece.default, notionals, most) < allowed
         for piece in _layers(copula, request, _SPARSE)
     )
+
+
+@kernel(**VECTORISED)
+def _most_recovered(layered: Floats, notionals: Floats, most: float) -> float:
+    """The highest of the states' expected recoveries."""
+    highest = 0.0
+    for state in range(len(layered)):
+        own, at_floor, total = layered[state, 0], layered[state, 1], 0.0
+        for row in range(len(notionals)):
+            total += notionals[row] * (own[row] - most * at_floor[row])
+        highest = max(highest, total)
+    return highest
 
 
 def _clustering(copula: Copula, request: LossRequest) -> Clustering:

@@ -9,9 +9,12 @@ from math import inf, log, sqrt
 
 import numpy as np
 
+from xlcdo._arrays import Floats
+from xlcdo._cache import cached, remember
 from xlcdo._engine.kernels.distribution import Losses
-from xlcdo._engine.kernels.smooth.clusters import Clusters, clusters_of
+from xlcdo._engine.kernels.smooth.clusters import Clusters, clusters_of, name_rows
 from xlcdo._engine.kernels.sweeps.clusters import add_cluster_changes
+from xlcdo._engine.market.pool import Pool
 from xlcdo._engine.methods.smooth import PutLosses, Sweep
 from xlcdo._engine.methods.states import LossRequest, OutcomesOf
 from xlcdo._threads import mapped
@@ -42,11 +45,8 @@ class Clustering:
     @classmethod
     def of(cls, request: LossRequest, rho: float, spacing: float) -> "Clustering":
         """For a factor like the Gaussian's at correlation `rho`, whose nodes are at most `spacing` apart."""
-        pool, amounts = request.pool, request.amounts
-        names = int(pool.counts.sum())
-        average = float(amounts @ pool.counts) / names
-        alike = _LIKE_SIZES[0] * average < amounts.min() and amounts.max() < _LIKE_SIZES[1] * average
-        lost = float(pool.amounts() @ pool.counts) / pool.live
+        pool = request.pool
+        names, average, alike, lost = _sizes(pool, request.recovered)
         if (
             names < _MANY_NAMES
             or not alike
@@ -63,7 +63,7 @@ class Clustering:
         return cls(start, _WIDENING * move)
 
     def losses(self, outcomes: OutcomesOf, request: LossRequest) -> tuple[Losses, Sweep]:
-        given = request.pool.counts, request.ceiling, self.widening
+        given = name_rows(request.pool.counts), request.ceiling, self.widening
         clusters = Clusters(
             mapped(lambda piece: clusters_of(piece, *given), outcomes(request)), self.widening
         )
@@ -75,7 +75,20 @@ def _atoms(request: LossRequest, rho: float) -> float:
     parted = (rho - _PARTING[0]) / (_PARTING[1] - _PARTING[0])
     if parted <= 0 or request.recovered:
         return 0.0
-    pool, default = request.pool, np.maximum(request.default[-1], 1e-300)
+    key = _outlying, request.pool, request.default[-1].tobytes()
+    return min(parted, 1) * remember(key, lambda: _outlying(request.pool, request.default[-1]))
+
+
+def _outlying(pool: Pool, default: Floats) -> float:
+    default = np.maximum(default, 1e-300)
     typical = np.median(np.repeat(default, pool.counts))
-    outlying = np.clip(np.log2(default / (_OUTLYING * typical)), 0, 1)
-    return min(parted, 1) * float(outlying @ (pool.weights * pool.counts))
+    return float(np.clip(np.log2(default / (_OUTLYING * typical)), 0, 1) @ (pool.weights * pool.counts))
+
+
+@cached
+def _sizes(pool: Pool, recovered: bool) -> tuple[int, float, bool, float]:
+    """The names' number, their average amount, whether all are near that, and their loss given default."""
+    names, amounts = int(pool.counts.sum()), pool.amounts(recovered)
+    average = float(amounts @ pool.counts) / names
+    alike = _LIKE_SIZES[0] * average < amounts.min() and amounts.max() < _LIKE_SIZES[1] * average
+    return names, average, alike, float(pool.amounts() @ pool.counts) / pool.live

@@ -3,8 +3,9 @@
 Krekel, "Pricing distressed CDOs with base correlation and stochastic recovery".
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -14,13 +15,14 @@ from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.distribution import Losses
 from xlcdo._engine.kernels.outcomes import Outcomes
 from xlcdo._engine.market.pool import Pool
-from xlcdo._engine.methods.changes import Changes, fixed_unit, jump_of
+from xlcdo._engine.methods.changes import Change, Changes, fixed_unit, jump_of
 from xlcdo._engine.methods.mixing import mix_sizes
 from xlcdo._engine.methods.outcomes import OUTCOME_METHODS, mix_outcomes
 from xlcdo._engine.methods.settings import LossSettings, Method, RecoveryModel
-from xlcdo._engine.methods.states import LossRequest
+from xlcdo._engine.methods.states import LossRequest, States
 from xlcdo._engine.models.recovery.model import Copula, layers
 from xlcdo._engine.quadrature.resolution import USUAL
+from xlcdo._threads import converted
 
 # The shares of a name's default region that lie below each threshold, shallowest first.
 _DEPTHS = np.array([1.0, 0.65, 0.35])
@@ -34,7 +36,8 @@ def krekel_recoveries(means: Floats) -> Floats:
 
 
 def largest(pool: Pool, settings: LossSettings, recovered: bool) -> float:
-    return float(_amounts(pool, recovered).max(axis=1) @ pool.counts)
+    # The recoveries fall from the first to the last.
+    return float(_amounts(pool, recovered)[:, 0 if recovered else -1] @ pool.counts)
 
 
 def losses(copula: Copula, request: LossRequest) -> Losses:
@@ -42,8 +45,8 @@ def losses(copula: Copula, request: LossRequest) -> Losses:
     methods = (*OUTCOME_METHODS, Method.EXACT)
     settings.check(f"{copula.name} and recovery model=krekel", methods, recovery_models=tuple(RecoveryModel))
 
-    def outcomes(asked: LossRequest) -> Iterator[Outcomes]:
-        return (law for law, _ in _laws(copula, asked))
+    def outcomes(asked: LossRequest) -> Iterable[Outcomes]:
+        return converted(itemgetter(0), _laws(copula, asked))
 
     if settings.method in (Method.AUTO, Method.EXACT):
         return mix_sizes(outcomes, _amounts(pool, request.recovered), request)
@@ -52,13 +55,17 @@ def losses(copula: Copula, request: LossRequest) -> Losses:
 
 def changes(copula: Copula, request: LossRequest, jump: bool) -> Changes:
     # A jump can land a loss just beside a strike, where the lattice would blur which side it is on.
-    unit = fixed_unit(_amounts(request.pool, request.recovered), request.pool.counts, fineness=1 + jump)
-    for law, slopes in _laws(copula, replace(request, slopes=not jump)):
+    unit = _unit(request.pool, request.recovered, 1 + jump)
+
+    def change(given: tuple[Outcomes, Floats | None]) -> Change:
+        law, slopes = given
         if slopes is None:
             moved = jump_of(law, request.amounts)
         else:
             moved = replace(law, probabilities=_between(slopes, -np.inf))
-        yield law, moved, np.full(len(law.slots), unit)
+        return law, moved, np.full(len(law.slots), unit)
+
+    return converted(change, _laws(copula, replace(request, slopes=not jump)))
 
 
 @cached
@@ -68,14 +75,23 @@ def _amounts(pool: Pool, recovered: bool) -> Floats:
     return pool.weights[:, None] * np.where(shares > 1e-14, shares, 0.0)
 
 
-def _laws(copula: Copula, request: LossRequest) -> Iterator[tuple[Outcomes, Floats | None]]:
+@cached
+def _unit(pool: Pool, recovered: bool, fineness: int) -> float:
+    return fixed_unit(_amounts(pool, recovered), pool.counts, fineness)
+
+
+def _laws(copula: Copula, request: LossRequest) -> Iterable[tuple[Outcomes, Floats | None]]:
     """Each with its layers' slopes."""
     amounts = _amounts(request.pool, request.recovered)[None]
-    depths = np.repeat(_DEPTHS[:, None], len(request.amounts), axis=1)
+    depths = _DEPTHS[:, None].repeat(len(request.amounts), axis=1)
     # A name in the middle layer or deeper loses at least its mean. Recoveries have no such bound.
-    least = np.outer([0, not request.recovered, 0], request.amounts)
-    for piece in layers(copula, request, depths, least, USUAL):
-        yield Outcomes(piece.slots, piece.weights, _between(piece.default, 0.0), amounts), piece.slope
+    least = np.zeros(depths.shape)
+    least[1] = 0 if request.recovered else request.amounts
+
+    def law(piece: States) -> tuple[Outcomes, Floats | None]:
+        return Outcomes(piece.slots, piece.weights, _between(piece.default, 0.0), amounts), piece.slope
+
+    return converted(law, layers(copula, request, depths, least, USUAL))
 
 
 @kernel

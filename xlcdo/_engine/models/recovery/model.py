@@ -1,7 +1,8 @@
 """What a random recovery model provides, and what it asks of a copula."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 from importlib import import_module
 from math import sqrt
 from typing import Protocol
@@ -9,12 +10,14 @@ from typing import Protocol
 import numpy as np
 
 from xlcdo._arrays import Floats
+from xlcdo._cache import cached
 from xlcdo._engine.kernels.distribution import Losses
 from xlcdo._engine.market.pool import Pool
 from xlcdo._engine.methods.changes import Changes
 from xlcdo._engine.methods.settings import LossSettings, RecoveryModel
 from xlcdo._engine.methods.states import LossRequest, States
 from xlcdo._engine.quadrature.resolution import Resolution
+from xlcdo._threads import converted
 
 # Under this correlation the factor hardly blurs the loss's atoms, so lattices must be finer.
 _BLURRING, _LEAST_CORRELATION = 0.137, 5e-5
@@ -26,7 +29,7 @@ class Copula(Protocol):
     @property
     def name(self) -> str: ...
 
-    def states(self, request: LossRequest) -> Iterator[States]: ...
+    def states(self, request: LossRequest) -> Iterable[States]: ...
 
     def blur(self, pool: Pool) -> float: ...
 
@@ -42,6 +45,7 @@ class RandomRecovery(Protocol):
     def changes(self, copula: Copula, request: LossRequest, jump: bool) -> Changes: ...
 
 
+@cache
 def random_recovery(name: RecoveryModel) -> RandomRecovery:
     """Each is a module, imported when first used, since the first cell waits for imports."""
     return import_module(f".{name.name.lower()}", __package__)
@@ -49,25 +53,32 @@ def random_recovery(name: RecoveryModel) -> RandomRecovery:
 
 def layers(
     copula: Copula, request: LossRequest, depths: Floats, amounts: Floats, resolution: Resolution
-) -> Iterator[States]:
+) -> Iterable[States]:
     """States whose `default[state, layer, row]` is that of a name `depths[layer, row]` times as risky.
 
     The copula sees a pool with each row repeated for each layer. It may merge the states in which a sum of
     `amounts[layer, row]` would surely pass the ceiling. Slopes are in the name's own default probability.
     """
-    pool, shape = request.pool, (-1, *depths.shape)
-    rows = np.tile(np.arange(len(pool.counts)), len(depths))
-    repeated = {name: getattr(pool, name)[rows] for name in ("rows", "weights", "recoveries", "counts")}
+    shape = -1, *depths.shape
     stacked = replace(
         request,
-        pool=replace(pool, **repeated),
+        pool=_repeated(request.pool, len(depths)),
         default=(request.default[:, None] * depths).reshape(len(request.times), -1),
         amounts=amounts.ravel(),
         resolution=replace(resolution, layers=len(depths)),
     )
-    for piece in copula.states(stacked):
+
+    def layered(piece: States) -> States:
         slope = piece.slope.reshape(shape) * depths if request.slopes and piece.slope is not None else None
-        yield States(piece.slots, piece.weights, piece.default.reshape(shape), slope)
+        return States(piece.slots, piece.weights, piece.default.reshape(shape), slope)
+
+    return converted(layered, copula.states(stacked))
+
+
+@cached
+def _repeated(pool: Pool, times: int) -> Pool:
+    names = "rows", "weights", "recoveries", "counts"
+    return replace(pool, **{name: np.concatenate([getattr(pool, name)] * times) for name in names})
 
 
 def lattice_divisions(copula: Copula, request: LossRequest, usual: int) -> int:

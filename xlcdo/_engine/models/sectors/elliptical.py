@@ -1,7 +1,7 @@
 """The Gaussian and Student t copulas with a factor for each sector."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,7 +63,7 @@ class SectorGaussian(_Elliptical):
     def simpler(self, request: LossRequest) -> Model | None:
         return Gaussian(rho=self.rho) if self._correlations(request).min() == self.rho_sector else None
 
-    def outer_states(self, losses: SectorLosses) -> Iterator[OuterStates]:
+    def outer_states(self, losses: SectorLosses) -> Iterable[OuterStates]:
         thresholds = normal_thresholds(losses.request.default)
         slopes = math.sqrt(2 * math.pi) * np.exp(np.minimum(thresholds**2 / 2, 600))
         scenarios = Scenarios(np.arange(len(thresholds)), np.ones(len(thresholds)), thresholds, slopes)
@@ -92,7 +92,7 @@ class SectorStudentT(_Elliptical):
             return SectorGaussian(rho=self.rho, rho_sector=self.rho_sector, rough=self.rough)
         return None
 
-    def outer_states(self, losses: SectorLosses) -> Iterator[OuterStates]:
+    def outer_states(self, losses: SectorLosses) -> Iterable[OuterStates]:
         scenarios = StudentT(rho=self.rho, nu=self.nu).scenarios(losses.request)
         return market_states(
             scenarios, np.full(len(losses.request.amounts), self.rho), self.rho_sector, losses

@@ -1,7 +1,7 @@
 """Quadrature over the market's normal factor M and, given it, over each sector's own."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,7 @@ from xlcdo._engine.methods.states import pieces
 from xlcdo._engine.models.one_factor.student_t import Scenarios
 from xlcdo._engine.models.sectors.model import Mixture, OuterStates, SectorNodes
 from xlcdo._engine.quadrature.normal_nodes import Nodes, normal_nodes
+from xlcdo._threads import stream_of
 
 # Beyond this many standard deviations lies a probability of 1e-11.
 _REACH = 6.7
@@ -29,7 +30,7 @@ _WIDEST = 6000
 
 def market_states(
     scenarios: Scenarios, correlations: Floats, rho_sector: float, losses: SectorLosses
-) -> Iterator[OuterStates]:
+) -> Iterable[OuterStates]:
     market = _market_nodes(scenarios.thresholds, correlations, rho_sector, losses)
     weights = scenarios.weights[market.dates] * market.weights
     likely = np.flatnonzero(weights > _UNLIKELY)
@@ -38,7 +39,8 @@ def market_states(
         scenarios.dates[market.dates]
     ]
     size = min(_STATES, losses.states_at_once)
-    for start in range(0, len(likely), size):
+
+    def made(start: int) -> OuterStates:
         piece = likely[start : start + size]
         at, factors = market.dates[piece], market.factors[piece]
         met, places = np.unique(at, return_inverse=True)
@@ -50,7 +52,9 @@ def market_states(
             given, own = _Given(names, places, factors, rho_sector, losses), correlations[sector.rows]
             shared = given.on_shared_grid(float(own[0])) if own.min() == own.max() else None
             mixtures.append(shared or given.state_by_state(own))
-        yield OuterStates(scenarios.dates[at], weights[piece], mixtures)
+        return OuterStates(scenarios.dates[at], weights[piece], mixtures)
+
+    return stream_of(made, range(0, len(likely), size))
 
 
 def _market_nodes(thresholds: Floats, correlations: Floats, rho_sector: float, losses: SectorLosses) -> Nodes:

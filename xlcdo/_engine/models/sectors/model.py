@@ -1,7 +1,7 @@
 """What a model with sectors provides: states of its outer factor, and in them each sector's own."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Protocol, runtime_checkable
 
@@ -15,6 +15,7 @@ from xlcdo._engine.methods.states import LossRequest
 from xlcdo._engine.models.model import Model
 from xlcdo._errors import InputError
 from xlcdo._threads import gather
+from xlcdo._threads.handover import mostly_numpy
 
 _METHODS = (Method.AUTO, Method.EXACT, Method.FFT, Method.MONTE_CARLO)
 
@@ -55,7 +56,7 @@ class OffersSectors(Protocol):
 
     def sector_numbers(self, request: LossRequest) -> Ints: ...
 
-    def outer_states(self, losses: SectorLosses) -> Iterator[OuterStates]: ...
+    def outer_states(self, losses: SectorLosses) -> Iterable[OuterStates]: ...
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class SectorModel(Model):
     rough: bool = field(default=False, kw_only=True)
 
     @abstractmethod
-    def outer_states(self, losses: SectorLosses) -> Iterator[OuterStates]:
+    def outer_states(self, losses: SectorLosses) -> Iterable[OuterStates]:
         """With a mixture for each of `losses.sectors`."""
 
     @abstractmethod
@@ -89,11 +90,14 @@ class SectorModel(Model):
         if request.ceiling <= 0:
             return LossDistribution(np.zeros(1), np.zeros((1, len(request.times), 1)), request.mean[None])
         losses = SectorLosses(request, numbers, self.rough)
-        gather(
-            lambda states: (states.dates, states.weights, [each.distributions() for each in states.mixtures]),
-            self.outer_states(losses),
-            lambda found: losses.add(*found),
-        )
+
+        def joined(states: OuterStates) -> tuple[slice, Floats]:
+            return losses.joined(
+                states.dates, states.weights, [each.distributions() for each in states.mixtures]
+            )
+
+        with mostly_numpy():
+            gather(joined, self.outer_states(losses), losses.add)
         return losses.distribution()
 
     def sector_numbers(self, request: LossRequest) -> Ints:

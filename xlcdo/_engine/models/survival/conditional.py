@@ -1,7 +1,9 @@
 """Each name's default probability given a sample of the factors."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -29,25 +31,37 @@ class Conditional:
 
     def given(self, date: int, weights: Floats, values: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
         """Pieces of a sample: weights, default probabilities, and Lemma 3's q^c / q."""
-        parts = list(pieces(len(weights), self.loadings.shape[1]))
-        kept = [_discounts(values[part], self.loadings) for part in parts[:_KEPT_PIECES]]
-
-        def discounts() -> Iterator[tuple[Floats, Floats]]:
-            for index, part in enumerate(parts):
-                found = kept[index] if index < len(kept) else _discounts(values[part], self.loadings)
-                yield weights[part], found
-
-        means = self.transforms[date]
+        parts, sampled = pieces(len(weights), self.loadings.shape[1]), np.zeros(self.loadings.shape[1])
+        weighed = (_discounts(values[part], self.loadings, weights[part], sampled) for part in parts)
+        kept, means = list(islice(weighed, _KEPT_PIECES)), self.transforms[date]
         if self.leeway is not None:
-            sampled = np.sum([own @ found for own, found in discounts()], axis=0) / weights.sum()
-            means = np.clip(sampled, means - self.leeway[date], means + self.leeway[date])
-        for own, ratios in discounts():
+            deque(weighed, maxlen=0)
+            means = _within(sampled, weights, means, self.leeway[date])
+        for index, part in enumerate(parts):
+            own = weights[part]
+            ratios = (
+                kept[index] if index < len(kept) else _discounts(values[part], self.loadings, own, sampled)
+            )
             yield own, _conditional_defaults(ratios, means, self.default[date]), ratios
 
 
+@kernel
+def _within(sums: Floats, weights: Floats, exact: Floats, leeway: Floats) -> Floats:
+    """The sample's means, kept near the exact ones."""
+    means, whole = np.empty(len(sums)), 0.0
+    for weight in weights:
+        whole += weight
+    for row in range(len(sums)):
+        means[row] = min(max(sums[row] / whole, exact[row] - leeway[row]), exact[row] + leeway[row])
+    return means
+
+
 @kernel(**VECTORISED)
-def _discounts(values: Floats, loadings: Floats) -> Floats:
-    """exp(-a M) by state and row, from `values[state, factor]` and `loadings[factor, row]`."""
+def _discounts(values: Floats, loadings: Floats, weights: Floats, sums: Floats) -> Floats:
+    """exp(-a M) by state and row, from `values[state, factor]` and `loadings[factor, row]`.
+
+    Each is added to `sums[row]`, times its state's weight.
+    """
     found = np.zeros((len(values), loadings.shape[1]))
     for state in range(len(values)):
         into = found[state]
@@ -58,6 +72,10 @@ def _discounts(values: Floats, loadings: Floats) -> Floats:
     flat = found.reshape(-1)
     for index in range(len(flat)):
         flat[index] = fast_exp(flat[index])
+    for state in range(len(values)):
+        own = found[state]
+        for row in range(len(own)):
+            sums[row] += weights[state] * own[row]
     return found
 
 

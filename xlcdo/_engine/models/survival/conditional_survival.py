@@ -1,8 +1,10 @@
 """The conditional survival model."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from math import ceil
 
 import numpy as np
@@ -22,11 +24,13 @@ from xlcdo._engine.models.search import SearchSettings
 from xlcdo._engine.models.survival import parameters as model_parameters
 from xlcdo._engine.models.survival.conditional import Conditional
 from xlcdo._engine.models.survival.default_times import survival_defaults
-from xlcdo._engine.models.survival.draws import inverted_draws, path_draws
+from xlcdo._engine.models.survival.draws import Draws, inverted_draws, path_draws
 from xlcdo._engine.models.survival.factors import Factor, Polya
 from xlcdo._engine.models.survival.loadings import first_breach, solve_loadings
 from xlcdo._engine.models.survival.rough import rough_losses
 from xlcdo._errors import InputError
+from xlcdo._threads import Stream
+from xlcdo._threads.handover import mostly_numpy
 
 _BATCHES = 16
 _DEFAULT_POINTS, _SEARCH_POINTS = 4096, 512
@@ -116,13 +120,14 @@ class ConditionalSurvival(FactorModel):
         settings = request.settings
         settings.check(self.name, simulates=True)
         if not self.searching:
-            return mix_states(self.states, request, _BATCHES)
+            with mostly_numpy() if settings.method is Method.MONTE_CARLO else nullcontext():
+                return mix_states(self.states, request, _BATCHES)
         if settings.method is Method.MONTE_CARLO:
             # Drawn defaults would make the search's prices jump.
             request = replace(request, settings=replace(settings, method=Method.AUTO))
         return rough_losses(partial(mix_states, self.states), request)
 
-    def states(self, request: LossRequest) -> Iterator[States]:
+    def states(self, request: LossRequest) -> Iterable[States]:
         times, settings, pool = request.times, request.settings, request.pool
         loadings = self.loadings(pool)
         self._check_beyond(self.held or pool, loadings, float(times[-1]))
@@ -138,10 +143,11 @@ class ConditionalSurvival(FactorModel):
             pools = (with_hazards(pool, hazards) for hazards in moved)
             sides += [self._conditional(LossRequest.of(each, times, 1.0, settings)) for each in pools]
         typical, default_slopes = np.minimum(loadings, 3).mean(axis=0), request.default_slopes
-        for draw in draws:
+
+        def given(draw: Draws) -> Iterator[States]:
             # The recursion is fastest when neighbouring states are alike.
-            order = np.argsort(draw.values @ typical)
-            sample = draw.date, draw.weights[order], draw.values[order]
+            order = (draw.values @ typical).argsort()
+            sample = draw.date, draw.weights.take(order), draw.values.take(order, 0)
             for (weights, default, ratios), *ends in zip(
                 *(side.given(*sample) for side in sides), strict=True
             ):
@@ -153,6 +159,8 @@ class ConditionalSurvival(FactorModel):
                 yield States(
                     np.full(len(weights), draw.batch * len(times) + draw.date), weights, default, slope
                 )
+
+        return Stream(lambda task: chain.from_iterable(map(given, draws.make(task))), draws.tasks)
 
     def _conditional(self, request: LossRequest) -> Conditional:
         loadings, curves = self.loadings(request.pool), (self.held or request.pool).curves

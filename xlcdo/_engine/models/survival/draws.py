@@ -5,14 +5,19 @@ No draw depends on the names, or on which other dates are asked for.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 from math import ceil
 
 import numpy as np
 
 from xlcdo._arrays import Floats, Ints
 from xlcdo._cache import remember
+from xlcdo._compiling import kernel
 from xlcdo._engine.models.survival.factors import Factor, IntegratedCir, Polya
 from xlcdo._engine.models.survival.marginals import Law, cir_law, polya_law
+from xlcdo._engine.models.survival.transforms import SCALAR
+from xlcdo._threads import Stream, mapped
 
 # Sobol points come in runs of this many, each of which is balanced by itself.
 _BLOCK, _LEAST_BLOCK = 256, 64
@@ -38,9 +43,11 @@ class Draws:
 
 def path_draws(
     factors: Sequence[Factor], times: Floats, paths: int, batches: int, seed: int
-) -> Iterator[Draws]:
+) -> Stream[Draws]:
+    """With a task for each batch."""
     each = ceil(paths / batches)
-    for batch in range(batches):
+
+    def of_batch(batch: int) -> Iterator[Draws]:
         for first in range(0, each, _PATHS_AT_ONCE):
             count = min(_PATHS_AT_ONCE, each - first)
             columns = [
@@ -51,11 +58,13 @@ def path_draws(
                 values = np.column_stack([column[date] for column in columns])
                 yield Draws(batch, date, np.full(count, 1 / each), values)
 
+    return Stream(of_batch, range(batches))
+
 
 def inverted_draws(
     factors: Sequence[Factor], times: Floats, paths: int, batches: int, seed: int
-) -> Iterator[Draws]:
-    """Each yield is a balanced sample by itself. A lone batch has points that no other run uses."""
+) -> Stream[Draws]:
+    """Each item is a balanced sample by itself. A lone batch has points that no other run uses."""
     block = _BLOCK
     while block > _LEAST_BLOCK and block // 2 * batches >= paths:
         block //= 2
@@ -65,19 +74,23 @@ def inverted_draws(
     # Points crowd into the upper tails, which make the senior losses; less so as their weights multiply.
     power = 1 + 2 / max(len(factors) - 1, 2)
     shared = [column for column, factor in enumerate(factors) if isinstance(factor, Polya)][:_SHARED_FACTORS]
-    for owners, points in _sobol_samples(len(factors), block, size, samples, batches, seed):
-        for date, time in enumerate(times.tolist()):
-            laws = [
-                polya_law(factor, time) if isinstance(factor, Polya) else tables[factor].laws[date]
-                for factor in factors
-            ]
-            origins, weights, values = _invert(factors, shared, laws, points, power)
-            for column in shared:
-                _restore_counts(weights, origins // size, values[:, column], laws[column])
-            bounds = np.searchsorted(origins, np.arange(len(owners) + 1) * size).tolist()
-            for batch, first, stop in zip(owners, bounds, bounds[1:], strict=False):
-                own = weights[first:stop]
-                yield Draws(batch, date, own / (own.sum() * samples), values[first:stop])
+
+    def at_date(task: tuple[list[int], Floats, int]) -> Iterator[Draws]:
+        owners, points, date = task
+        laws = [
+            polya_law(factor, times.item(date)) if isinstance(factor, Polya) else tables[factor].laws[date]
+            for factor in factors
+        ]
+        origins, weights, values = _invert(factors, shared, laws, points, power)
+        bounds = origins.searchsorted(np.arange(len(owners) + 1) * size)
+        for column in shared:
+            _restore_counts(weights, bounds, values, column, laws[column].tails)
+        for batch, (first, stop) in zip(owners, pairwise(bounds.tolist()), strict=True):
+            own = weights[first:stop]
+            yield Draws(batch, date, own / (own.sum() * samples), values[first:stop])
+
+    sets = _sobol_samples(len(factors), block, size, samples, batches, seed)
+    return Stream(at_date, ((*each, date) for each in sets for date in range(len(times))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +104,9 @@ class _Laws:
 
 def _cir_laws(factor: IntegratedCir, times: Floats) -> _Laws:
     # A calibration moves one factor at a time.
-    return remember((factor, times.tobytes()), lambda: _Laws([cir_law(factor, t) for t in times.tolist()]))
+    return remember(
+        (factor, times.tobytes()), lambda: _Laws(mapped(partial(cir_law, factor), times.tolist()))
+    )
 
 
 def _sobol_samples(
@@ -119,42 +134,99 @@ def _invert(
     """Each draw's point, weight and factors. A point's coordinate, to `power`, is a tail probability."""
     origins, weights, values = np.arange(len(points)), np.ones(len(points)), np.empty_like(points)
     for column, (factor, law) in enumerate(zip(factors, laws, strict=True)):
-        coordinates = points[origins, column]
+        given = points, column, law.tails, law.values, power
         if column in shared:
-            sources, shares, counts = _share_counts(law, coordinates, power)
-            origins, weights, values = origins[sources], weights[sources] * shares, values[sources]
-            values[:, column] = counts
+            origins, weights, values = _share_counts(origins, weights, values, *given)
         else:
-            tails = coordinates**power
-            weights *= coordinates ** (power - 1)
-            values[:, column] = law.count_at(tails) if isinstance(factor, Polya) else law.value_at(tails)
+            _add_column(origins, weights, values, *given, isinstance(factor, Polya))
     return origins, weights, values
 
 
-def _share_counts(law: Law, coordinates: Floats, power: float) -> tuple[Ints, Floats, Floats]:
-    """Each point's cell, divided among its lowest counts and one more that is drawn from what is left.
+@kernel(**SCALAR)
+def _last_under(tails: Floats, tail: float) -> int:
+    """The place of the last of the rising `tails` that is not over `tail`, or else of the first."""
+    low, length = 0, len(tails)
+    while length > 1:
+        half = length // 2
+        low += half * (tails[low + half] <= tail)
+        length -= half
+    return low
+
+
+@kernel(**SCALAR)
+def _add_column(
+    origins: Ints,
+    weights: Floats,
+    values: Floats,
+    points: Floats,
+    column: int,
+    tails: Floats,
+    levels: Floats,
+    power: float,
+    whole: bool,
+) -> None:
+    """Invert a law of `whole` numbers, or one straight between levels. A point's draws lie together."""
+    weight = value = 0.0
+    for draw, origin in enumerate(origins):
+        if not draw or origin != origins[draw - 1]:
+            weight = points[origin, column] ** (power - 1)
+            tail = weight * points[origin, column]
+            at = _last_under(tails, tail)
+            value = levels[at]
+            if not whole and at + 1 < len(tails) and tail > tails[at]:
+                value += (levels[at + 1] - value) / (tails[at + 1] - tails[at]) * (tail - tails[at])
+        weights[draw] *= weight
+        values[draw, column] = value
+
+
+@kernel(**SCALAR)
+def _share_counts(
+    origins: Ints,
+    weights: Floats,
+    values: Floats,
+    points: Floats,
+    column: int,
+    tails: Floats,
+    counts: Floats,
+    power: float,
+) -> tuple[Ints, Floats, Floats]:
+    """Each draw's cell, divided among its lowest counts and one more that is drawn from what is left.
 
     A count's weight then moves smoothly with the parameters, where a drawn count would jump.
     """
-    edges = (np.arange(_CELLS + 1) / _CELLS) ** power
-    bottom, top = edges[:-1], edges[1:]
-    shares, counts = np.empty((2, _CELLS, _COUNTS_A_CELL + 1))
-    for part in range(_COUNTS_A_CELL):
-        places = np.searchsorted(law.tails, top).clip(1) - 1
-        below = np.maximum(law.tails[places], bottom)
-        shares[:, part], counts[:, part], top = top - below, law.values[places], below
-    shares[:, -1] = top - bottom
-    within, whole = np.modf(coordinates * _CELLS)
-    cells = whole.astype(np.int64)
-    shares, counts = shares[cells], counts[cells]
-    counts[:, -1] = law.count_at(bottom[cells] + within * shares[:, -1])
-    sources, parts = np.nonzero(shares)
-    return sources, shares[sources, parts], counts[sources, parts]
+    parts = _COUNTS_A_CELL + 1
+    bottoms, shares, lowest = np.empty(_CELLS), np.empty((_CELLS, parts)), np.empty((_CELLS, parts))
+    for cell in range(_CELLS):
+        bottoms[cell], top = (cell / _CELLS) ** power, ((cell + 1) / _CELLS) ** power
+        for part in range(_COUNTS_A_CELL):
+            at = _last_under(tails, np.nextafter(top, -1.0))
+            below = max(tails[at], bottoms[cell])
+            shares[cell, part], lowest[cell, part], top = top - below, counts[at], below
+        shares[cell, -1] = top - bottoms[cell]
+    most, found = parts * len(origins), 0
+    own, weighed, drawn = np.empty(most, np.int64), np.empty(most), np.empty((most, values.shape[1]))
+    for draw, origin in enumerate(origins):
+        place = points[origin, column] * _CELLS
+        cell = int(place)
+        lowest[cell, -1] = counts[_last_under(tails, bottoms[cell] + (place - cell) * shares[cell, -1])]
+        for part in range(parts):
+            if shares[cell, part] > 0:
+                own[found], weighed[found] = origin, weights[draw] * shares[cell, part]
+                for earlier in range(column):
+                    drawn[found, earlier] = values[draw, earlier]
+                drawn[found, column] = lowest[cell, part]
+                found += 1
+    return own[:found], weighed[:found], drawn[:found]
 
 
-def _restore_counts(weights: Floats, samples: Ints, counts: Floats, law: Law) -> None:
+@kernel(**SCALAR)
+def _restore_counts(weights: Floats, bounds: Ints, values: Floats, column: int, tails: Floats) -> None:
     """Give no jump, one jump and more their exact probabilities in each sample. Equity turns on them."""
-    exact = np.array([1 - law.tails[-1], law.tails[-1] - law.tails[-2], law.tails[-2]])
-    kinds = np.minimum(counts, 2).astype(np.int64)
-    strata = 3 * samples + kinds
-    weights *= exact[kinds] / np.maximum(np.bincount(strata, weights), 1e-300)[strata]
+    exact = 1 - tails[-1], tails[-1] - tails[-2], tails[-2]
+    for sample in range(len(bounds) - 1):
+        sums = np.zeros(3)
+        for draw in range(bounds[sample], bounds[sample + 1]):
+            sums[int(min(values[draw, column], 2))] += weights[draw]
+        for draw in range(bounds[sample], bounds[sample + 1]):
+            kind = int(min(values[draw, column], 2))
+            weights[draw] *= exact[kind] / max(sums[kind], 1e-300)

@@ -14,6 +14,7 @@ from xlcdo._compiling import kernel
 from xlcdo._engine.market.credit.curves import CreditCurves
 from xlcdo._engine.models.survival.factors import Factor, Polya
 from xlcdo._engine.models.survival.transforms import KIND, POLYA, SCALAR, STEP, add_rates, cumulant, cumulants
+from xlcdo._threads import mapped
 
 # At this loading one jump leaves a name 3 chances in 10 million, and the objective is flat.
 LARGEST_POLYA_LOADING = 15.0
@@ -29,6 +30,8 @@ _TO_BOUNDARY, _ARMIJO = 0.995, 1e-4
 # Corners whose rough optimum is within this share of the best so far lead to the same one.
 _SAME_OPTIMUM = 0.03
 _ITERATIONS, _HALVINGS = 150, 40
+# Names are shared among threads in groups of this many.
+_AT_ONCE = 3
 
 
 def solve_loadings(factors: Sequence[Factor], curves: CreditCurves, horizon: float, until: float) -> Floats:
@@ -41,7 +44,9 @@ def solve_loadings(factors: Sequence[Factor], curves: CreditCurves, horizon: flo
     changes = (hazards[:, 1:] != hazards[:, :-1]).any(axis=0)
     likely[1:] |= changes
     likely[:-1] |= changes
-    sizes = _solve_all(np.array([factor.constants for factor in factors]), hazards, likely, horizon)
+    constants = np.array([factor.constants for factor in factors])
+    groups = [hazards[first : first + _AT_ONCE] for first in range(0, len(hazards), _AT_ONCE)]
+    sizes = np.concatenate(mapped(lambda group: _solve_all(constants, group, likely, horizon), groups))
     for column, factor in enumerate(factors):
         # The search stops just short of a bound.
         parts = cumulants(factor.constants, sizes[:, column].copy(), np.array([horizon]))[0]

@@ -47,14 +47,6 @@ class Law:
     tails: Floats
     values: Floats
 
-    def value_at(self, tails: Floats) -> Floats:
-        """The values that are passed with these probabilities, for a continuous law."""
-        return np.interp(tails, self.tails, self.values)
-
-    def count_at(self, tails: Floats) -> Floats:
-        """The same for a law of whole numbers."""
-        return self.values[np.searchsorted(self.tails, tails, side="right") - 1]
-
 
 def polya_law(factor: Polya, time: float) -> Law:
     """The negative binomial law, as far as it has any weight."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from xlcdo._arrays import Floats
 from xlcdo._cache import cached
 from xlcdo._engine.kernels.distribution import LossDistribution, Losses
 from xlcdo._engine.market.alike import alike_rows
@@ -19,8 +20,6 @@ _CURVES, _DATES = 12, 6
 
 def rough_losses(losses: Callable[[LossRequest], Losses], request: LossRequest) -> LossDistribution:
     """Between dates, the distribution is a spline in the pool's expected loss."""
-    from scipy.interpolate import CubicSpline
-
     means, last = request.mean, len(request.times) - 1
     smooth = last >= _DATES and bool((np.diff(means) > 0).all())
     # The first defaults change the distribution most.
@@ -33,9 +32,16 @@ def rough_losses(losses: Callable[[LossRequest], Losses], request: LossRequest) 
     )
     assert isinstance(found, LossDistribution)
     if smooth:
-        weights = CubicSpline(means[dates], np.eye(found.mean.shape[1]))(means)
+        weights = _spline_weights(tuple(means[dates]), tuple(means))
         found = replace(found, probabilities=weights @ found.probabilities)
     return replace(found, mean=means[None])
+
+
+@cached
+def _spline_weights(known: tuple[float, ...], wanted: tuple[float, ...]) -> Floats:
+    from scipy.interpolate import CubicSpline
+
+    return CubicSpline(known, np.eye(len(known)))(wanted)
 
 
 @cached

@@ -142,7 +142,7 @@ class _Counter(FactorModel):
         self.model.losses(LossRequest.of(self.pool, request.times[:1], 0.0, request.settings))
         return mix_states(self.states, request)
 
-    def states(self, request: LossRequest) -> Iterator[States]:
+    def states(self, request: LossRequest) -> Iterable[States]:
         whole = LossRequest.of(self.pool, request.times, 1.0, request.settings)
         for law, moved, _ in self.model.recovery_changes(whole, jump=False) or ():
             sizes = moved.amounts / self.pool.weights.max() if self.pays else 1.0

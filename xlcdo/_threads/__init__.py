@@ -1,0 +1,112 @@
+"""Shares long loops among the machine's cores. Kernels release the interpreter's lock, so threads serve.
+
+Results are gathered in the items' order, so neither the number of threads nor their timing changes a digit.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain
+from operator import call
+from threading import local
+from typing import Any, TypeVar
+
+from xlcdo._errors import InputError
+from xlcdo._threads.crew import Loop, crew, current
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+THREADS_VARIABLE = "XLCDO_THREADS"
+
+
+class _Allowance(local):
+    alone = False
+
+
+_allowance = _Allowance()
+
+
+def thread_count() -> int:
+    """The variable's number, or else the cores that this process may use."""
+    if _allowance.alone:
+        return 1
+    chosen = os.environ.get(THREADS_VARIABLE, "").strip()
+    if not chosen:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not chosen.isdecimal() or int(chosen) < 1:
+        raise InputError(
+            f"The environment variable {THREADS_VARIABLE} is '{chosen}'. "
+            "Set it to a whole number of threads, 1 or more, or remove it to use every core."
+        )
+    return int(chosen)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For work that has only one core to itself, as a batch's worker has."""
+    before, _allowance.alone = _allowance.alone, True
+    try:
+        yield
+    finally:
+        _allowance.alone = before
+
+
+@dataclass(frozen=True)
+class Stream(Iterable[_Item]):
+    """The items that `make` gives for each task in turn. `gather` works on several tasks at once."""
+
+    make: Callable[[Any], Iterable[_Item]]
+    tasks: Iterable[Any]
+
+    def __iter__(self) -> Iterator[_Item]:
+        return chain.from_iterable(map(self.make, self.tasks))
+
+
+def stream_of(make: Callable[[_Item], _Result], tasks: Iterable[_Item]) -> Stream[_Result]:
+    """With one item a task."""
+    return Stream(lambda task: (make(task),), tasks)
+
+
+def converted(convert: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterable[_Result]:
+    """`map(convert, items)`, which of a stream is a stream of the same tasks."""
+    if isinstance(items, Stream):
+        return Stream(lambda task: map(convert, items.make(task)), items.tasks)
+    return map(convert, items)
+
+
+def together(*works: Callable[[], Any]) -> list[Any]:
+    """The results of independent works."""
+    return mapped(call, works)
+
+
+def mapped(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
+    """`[work(item) for item in items]`. It ends soonest if the longest items come first."""
+    results: list[_Result] = []
+    gather(work, items, results.append)
+    return results
+
+
+def gather(
+    work: Callable[[_Item], _Result], items: Iterable[_Item], collect: Callable[[_Result], object]
+) -> None:
+    """`collect(work(item))` for each item. Only `work` and a stream's `make` run on several threads.
+
+    The error raised is that of the first item to fail, as in a plain loop.
+    """
+    outer, tasks = current.item, items.tasks if isinstance(items, Stream) else items
+    threads = thread_count() if outer is None else outer[0].threads
+    if threads == 1 or (isinstance(tasks, Sized) and len(tasks) < 2):
+        for item in items:
+            collect(work(item))
+        if outer is not None:
+            crew.offer()
+    elif isinstance(items, Stream):
+
+        def whole(task: object) -> list[_Result]:
+            return [work(item) for item in items.make(task)]
+
+        Loop(whole, tasks, lambda results: [*map(collect, results)], threads, eager=True).run()
+    else:
+        Loop(work, items, collect, threads).run()
