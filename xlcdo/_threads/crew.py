@@ -121,6 +121,9 @@ class _Crew:
         try:
             with self._lock:
                 self._open.append(loop)
+                # The first item is always the owner's, and so is heard.
+                loop.taking, loop.running = True, 1
+            self._step(loop, loop)
             while (claimed := self._claim(loop)) is not None:
                 self._step(claimed, loop)
         except BaseException as interruption:

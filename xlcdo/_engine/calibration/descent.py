@@ -47,8 +47,10 @@ class _Outlook:
         if self.squared:
             gradient = jacobian.T @ residuals
             target = -(vectors.T @ gradient) / np.sqrt(values + damping)
-            scale = max(float(np.linalg.norm(target)), 1e-100)
-            step = lsq_linear(matrix / scale, target / scale, (-down, up), method="bvls", tol=1e-14).x
+            step = vectors @ (target / np.sqrt(values + damping))
+            if not ((-down <= step) & (step <= up)).all():
+                scale = max(float(np.linalg.norm(target)), 1e-100)
+                step = lsq_linear(matrix / scale, target / scale, (-down, up), method="bvls", tol=1e-14).x
             gain = -2 * gradient @ step
         else:
             step = _least_absolute(residuals, jacobian, matrix.T @ matrix, -down, up)

@@ -48,7 +48,8 @@ class _Problem:
     def legs(self, values: Values, searching: bool = False) -> Legs:
         lgd = values.get(LGD)
         model = build_model(self.model, {name: value for name, value in values.items() if name != LGD})
-        if lgd not in self._pricers:
+        # Another thread may replace them at any moment.
+        if (pricers := self._pricers.get(lgd)) is None:
             pricers = []
             for portfolio, quotes in self.pools:
                 names = portfolio if lgd is None else with_lgd(portfolio, float(lgd))
@@ -57,18 +58,11 @@ class _Problem:
                 check_alive(quotes, pricers[-1].notional)
             self._pricers = {lgd: pricers}
         model = model.for_search() if searching else model
-        return self.pools.joined_legs([pricer.legs(model) for pricer in self._pricers[lgd]])
+        return self.pools.joined_legs([pricer.legs(model) for pricer in pricers])
 
-    def _search(
-        self, space: Space, distance: Distance, failures: list[InputError], offset: Floats | float = 0.0
-    ) -> Search:
+    def _search(self, space: Space, distance: Distance, offset: Floats | float = 0.0) -> Search:
         def residuals(point: Floats) -> Floats | None:
-            try:
-                found = distance.residuals(self.legs(space.values(point), searching=True)) + offset
-            except InputError as failure:
-                # A trial value may have no price, as when a loss given default admits no credit curve.
-                failures.append(failure)
-                return None
+            found = distance.residuals(self.legs(space.values(point), searching=True)) + offset
             return found if np.isfinite(found).all() else None
 
         settings = self.model.search
@@ -78,22 +72,20 @@ class _Problem:
         return Search(residuals, len(distance.quotes.tranches), distance.squared, step, settings.tolerance)
 
     def minimum(self, space: Space, distance: Distance, starts: list[Floats]) -> Minimum:
-        settings, failures = self.model.search, list[InputError]()
+        settings = self.model.search
         points = settings.coarse_points * len(space.free)
-        search = self._search(space, distance, failures)
+        search = self._search(space, distance)
         best = search.minimum(len(space.free), starts, points, settings.local_searches)
         if best is None:
-            raise (
-                failures[0]
-                if failures
-                else InputError("quotes: no parameters give them all a price. Check them.")
+            raise search.first_failure or InputError(
+                "quotes: no parameters give them all a price. Check them."
             )
         return best
 
     def corrected(self, space: Space, distance: Distance, best: Minimum, legs: Legs) -> tuple[Minimum, Legs]:
         """The rough version errs by much the same all around `best`, where the full one has `legs`."""
         full = distance.residuals(legs)
-        found = self._search(space, distance, [], full - best.residuals).refined(best.point)
+        found = self._search(space, distance, full - best.residuals).refined(best.point)
         again = self.legs(space.values(found.point))
         if found.converged >= best.converged and distance.error(distance.residuals(again)) < distance.error(
             full

@@ -1,15 +1,18 @@
 """Minimising residuals over the unit cube: a coarse search, then local ones from its best points."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from xlcdo._arrays import Bools, Floats
 from xlcdo._engine.calibration.descent import descend, exact_fit, total
+from xlcdo._errors import InputError
 from xlcdo._progress import report_progress
-from xlcdo._threads import mapped
+from xlcdo._threads import mapped, together
 
 _WIDE = 1e-3
 _RESTARTS = 3
@@ -42,7 +45,7 @@ class _FutileError(Exception):
 
 
 class Search:
-    """`residuals` gives None at a point that cannot be priced. Their squares, or else sizes, are summed.
+    """`residuals` gives None, or refuses, where there is no price. Their squares, or else sizes, are summed.
 
     Slopes are differences over `step`. A descent ends at gains under `tolerance` times the cost.
     """
@@ -61,7 +64,11 @@ class Search:
         self._size = size
         self._squared = squared
         self._nothing = exact_fit(squared)
-        self._seen: dict[bytes, Floats | None] = {}
+        # The points that this search has asked for, in order, and those that its scouts have priced too.
+        self._seen: dict[bytes, Floats | InputError | None] = {}
+        self._known: dict[bytes, Floats | InputError | None] = {}
+        # Which of the local searches is under way.
+        self._under_way = 0.0
         # The points, with their costs, of the current local search and of the earlier ones that ended.
         self._path: list[tuple[Floats, float]] = []
         self._trodden: list[tuple[Floats, float]] = []
@@ -82,22 +89,32 @@ class Search:
             apart = all(np.abs(coarse[index] - start).max() > 0.2 for start in chosen[len(starts) :])
             if len(chosen) < len(starts) + searches and self._priced(coarse[index]) and apart:
                 chosen.append(coarse[index])
-        best = None
-        for index, start in enumerate(chosen):
-            if index >= len(starts) + _SURE_SEARCHES and len(self._seen) > _BUDGET * dimensions:
-                break
-            self._done = 0.3 + 0.7 * index / len(chosen)
-            self._stage = f"Local search {index + 1} of {len(chosen)}"
-            best = self._better(best, start)
+        scouts = [partial(_Scout(self, index).explore, chosen[index]) for index in range(1, len(chosen))]
+        best, *_ = together(partial(self._best_from, chosen, len(starts) + _SURE_SEARCHES), *scouts)
         if best is not None and best.idle.any():
             # On a plateau nothing shows the way, so come at it again from the middle.
             best = self._better(best, np.where(best.idle, 0.5, best.point))
         return best
 
+    @property
+    def first_failure(self) -> InputError | None:
+        return next((found for found in self._seen.values() if isinstance(found, InputError)), None)
+
     def refined(self, start: Floats) -> Minimum:
         """The local minimum next to a point that has a price."""
         self._done, self._stage = 1.0, "Last steps"
         return self._local(start)
+
+    def _best_from(self, starts: list[Floats], sure: int) -> Minimum | None:
+        best = None
+        for index, start in enumerate(starts):
+            if index >= sure and len(self._seen) > _BUDGET * len(start):
+                break
+            self._under_way, self._done = index, 0.3 + 0.7 * index / len(starts)
+            self._stage = f"Local search {index + 1} of {len(starts)}"
+            best = self._better(best, start)
+        self._under_way = np.inf
+        return best
 
     def _better(self, best: Minimum | None, start: Floats) -> Minimum | None:
         """The minimum found from `start`, if it beats `best`."""
@@ -119,23 +136,31 @@ class Search:
         """Ahead of their use, on any number of threads. They are this much more of the whole search."""
         new = [own for point in points if (own := np.clip(point, 0.0, 1.0)).tobytes() not in self._seen]
 
-        def compute(index: int) -> Floats | None:
+        def price(index: int) -> None:
             report_progress(self._done + progress * index / len(new), self._stage)
-            return self._compute(new[index])
+            self._price(new[index])
 
-        self._seen.update(
-            zip((point.tobytes() for point in new), mapped(compute, range(len(new))), strict=True)
-        )
+        mapped(price, [index for index, point in enumerate(new) if point.tobytes() not in self._known])
+        self._seen.update((point.tobytes(), self._known[point.tobytes()]) for point in new)
         self._done += progress
+
+    def _price(self, point: Floats) -> Floats | InputError | None:
+        if (key := point.tobytes()) not in self._known:
+            try:
+                self._known[key] = self._compute(point)
+            except InputError as failure:
+                # A trial value may have no price, as when a loss given default admits no credit curve.
+                self._known[key] = failure.with_traceback(None)
+        return self._known[key]
 
     def _residuals(self, point: Floats) -> Floats:
         point = np.clip(point, 0.0, 1.0)
         key = point.tobytes()
         if key not in self._seen:
             report_progress(self._done, self._stage)
-            self._seen[key] = self._compute(point)
+            self._seen[key] = self._price(point)
         found = self._seen[key]
-        return np.full(self._size, _FAR) if found is None else found.copy()
+        return found.copy() if isinstance(found, np.ndarray) else np.full(self._size, _FAR)
 
     def _priced(self, point: Floats) -> bool:
         return bool(self._residuals(point)[0] != _FAR)
@@ -193,6 +218,30 @@ class Search:
                 if promising and (not self._priced(probe) or self._cost(probe) < lower):
                     return probe
         return None
+
+
+class _Scout(Search):
+    """Runs a later local search on a free thread, only so that the leader finds its points priced.
+
+    Each of the leader's searches depends on those before, so it still makes them all, with the same result.
+    """
+
+    def __init__(self, leader: Search, index: int) -> None:
+        super().__init__(leader._compute, leader._size, leader._squared, leader._step, leader._tolerance)
+        self._leader, self._index = leader, index
+        self._known, self._trodden = leader._known, leader._trodden
+
+    def explore(self, start: Floats) -> None:
+        if self._leader._under_way < self._index:
+            # The leader meets any fault that matters.
+            with suppress(Exception):
+                self._local(start)
+
+    def _price(self, point: Floats) -> Floats | InputError | None:
+        if self._leader._under_way >= self._index:
+            raise _FutileError
+        self._to_beat = self._leader._to_beat
+        return super()._price(point)
 
 
 def _spread_out(dimensions: int, count: int) -> Floats:

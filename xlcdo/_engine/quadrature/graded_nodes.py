@@ -9,6 +9,8 @@ geometrically, which suits fat tails. Nodes move smoothly with the parameters an
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 
 import numpy as np
 
@@ -53,7 +55,8 @@ def graded_nodes(
     resolution: Resolution = USUAL,
 ) -> list[Nodes]:
     """For each branch, increasing nodes for each date. `least` is the smallest probability to resolve."""
-    strengths = counts * resolution.multiple * _information(name) / _STEP**2
+    information = _information(name.points, name.below, name.density, name.centre, name.width)
+    strengths = counts * (resolution.multiple * information / _STEP**2)
     peaked = 1 + (_GRADE * resolution.spacing) ** -2
     found = []
     for branch in factor:
@@ -74,17 +77,18 @@ def graded_nodes(
         order = slice(None, None, int(side))
         points = side * points[order]
         found.append(Nodes(dates[order].copy(), points, lengths[order] * density(points)))
-    totals = sum(np.bincount(nodes.dates, nodes.weights) for nodes in found)
-    return [
-        Nodes(nodes.dates, nodes.factors, nodes.weights / np.asarray(totals)[nodes.dates]) for nodes in found
-    ]
+    totals = reduce(add, [np.bincount(nodes.dates, nodes.weights) for nodes in found])
+    return [Nodes(nodes.dates, nodes.factors, nodes.weights / totals[nodes.dates]) for nodes in found]
 
 
-def _information(name: Tabulated) -> float:
+@kernel(**VECTORISED)
+def _information(points: Floats, below: Floats, density: Floats, centre: float, width: float) -> float:
     """A bound b such that a default's Fisher information on the factor is at most b / (1 + z^2)^1.5."""
-    z = (name.points[::8] - name.centre) / name.width
-    variance = name.below[::8] * (1 - name.below[::8])
-    return float(((name.density[::8] * name.width) ** 2 / (variance + 1e-6) * (1 + z * z) ** 1.5).max())
+    bound = 0.0
+    for at in range(0, len(points), 8):
+        z, variance = (points[at] - centre) / width, below[at] * (1 - below[at])
+        bound = max(bound, (density[at] * width) ** 2 / (variance + 1e-6) * (1 + z * z) ** 1.5)
+    return bound
 
 
 @kernel(**SUMMING)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -51,22 +52,34 @@ class Tabulated(Sampled):
 
     @classmethod
     def of(cls, density: Density) -> "Tabulated":
-        doublings = max(density.doublings(_TAIL))
-        offsets = np.append(np.outer(2.0 ** np.arange(doublings), _HALF_CELLS), 2.0**doublings) - 1
-        heights = density(density.centre + density.width * np.outer((-1.0, 1.0), offsets))
-        offsets = offsets[::2].copy()
-        cubics, below, heights = _integrate(offsets, heights)
-        points = density.centre + density.width * np.concatenate((-offsets[:0:-1], offsets))
+        sides, offsets, both = _offsets(max(density.doublings(_TAIL)))
+        cubics, below, heights = _integrate(offsets, density(density.centre + density.width * sides))
+        points = density.centre + density.width * both
         return cls(points, below, heights / density.width, density.centre, density.width, cubics)
 
     def conditional(self, thresholds: Floats, dates: Ints, shifts: Floats, density: bool = False) -> Floats:
         """The distribution function, or else the density, at `thresholds[dates[s], row] - shifts[s]`."""
-        cubics = self.cubics
-        if density:
-            cubics = np.roll(cubics * np.arange(4), -1, axis=1) / self.width
-            cubics[::2] *= -1
-        most = math.inf if density else 1.0
-        return _look_up_all(cubics, thresholds, dates, shifts + self.centre, 1 / self.width, most)
+        given = thresholds, dates, shifts, self.centre, 1 / self.width
+        return (
+            _look_up_all(self._slopes, *given, math.inf)
+            if density
+            else _look_up_all(self.cubics, *given, 1.0)
+        )
+
+    @cached_property
+    def _slopes(self) -> Floats:
+        slopes = np.zeros(self.cubics.shape)
+        slopes[:, :3] = self.cubics[:, 1:] * (1, 2, 3) / self.width
+        slopes[::2] *= -1
+        return slopes
+
+
+@lru_cache(maxsize=32)
+def _offsets(doublings: int) -> tuple[Floats, Floats, Floats]:
+    """In widths: the cells' edges and middles by side, the edges on one side, and the edges on both."""
+    halves = np.append(np.outer(2.0 ** np.arange(doublings), _HALF_CELLS), 2.0**doublings) - 1
+    edges = halves[::2].copy()
+    return np.outer((-1.0, 1.0), halves), edges, np.concatenate((-edges[:0:-1], edges))
 
 
 @kernel(**VECTORISED)
@@ -111,11 +124,11 @@ def look_up(cubics: Floats, z: float) -> float:
 
 @kernel(**VECTORISED)
 def _look_up_all(
-    cubics: Floats, thresholds: Floats, dates: Ints, shifts: Floats, scale: float, most: float
+    cubics: Floats, thresholds: Floats, dates: Ints, shifts: Floats, centre: float, scale: float, most: float
 ) -> Floats:
     found = np.empty((len(dates), thresholds.shape[1]))
     for state in range(len(dates)):
-        on_date, into, shift = thresholds[dates[state]], found[state], shifts[state]
+        on_date, into, shift = thresholds[dates[state]], found[state], shifts[state] + centre
         for row in range(len(on_date)):
             into[row] = (on_date[row] - shift) * scale
         for row in range(len(on_date)):

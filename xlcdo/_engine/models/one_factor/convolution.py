@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from xlcdo._arrays import Floats, Ints
+from xlcdo._compiling import kernel
 from xlcdo._engine.methods.states import LossRequest, States, pieces
 from xlcdo._engine.models.model import FactorModel
 from xlcdo._engine.models.one_factor.comonotone import comonotone_states
@@ -75,7 +76,7 @@ def convolve(common: Sequence[Branch], own: Tabulated, least: float, most: float
     below = np.cumsum(np.concatenate([nodes.weights for nodes in rough])[order])
     # If Y + Z is under the sum of their quantiles at p / 2, one of them is under its own: that bounds it.
     tails = np.array([least / 2, (1 + most) / 2])
-    places = np.clip(np.searchsorted(below, tails) + np.array([-1, 1]), 0, len(below) - 1)
+    places = (below.searchsorted(tails) + np.array([-1, 1])).clip(0, len(below) - 1)
     start, end = (factors[order][places] + own.quantiles(tails)[0]).tolist()
 
     # The sum has detail no finer than Z's at an edge of Y, or than the wider one's at a peak.
@@ -94,13 +95,13 @@ def convolve(common: Sequence[Branch], own: Tabulated, least: float, most: float
     return Sampled(points, *sums)
 
 
+@kernel
 def _graded_points(start: float, end: float, centres: Floats, widths: Floats) -> Floats:
     """Points from `start` to `end` whose spacing is a fixed share of the distance to the nearest detail."""
-    details, points = list(zip(centres.tolist(), widths.tolist(), strict=True)), [start]
-    while (point := points[-1]) <= end:
+    points = [start]
+    while points[-1] <= end:
         nearest = math.inf
-        for centre, width in details:
-            if (distance := math.hypot(point - centre, width)) < nearest:
-                nearest = distance
-        points.append(point + nearest / _SAMPLING)
+        for detail in range(len(centres)):
+            nearest = min(nearest, math.hypot(points[-1] - centres[detail], widths[detail]))
+        points.append(points[-1] + nearest / _SAMPLING)
     return np.array(points)
