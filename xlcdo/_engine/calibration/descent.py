@@ -26,7 +26,7 @@ def exact_fit(squared: bool) -> float:
     return 1e-14 if squared else 1e-9
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Outlook:
     """The cost of a step s from `point` is taken as total(r + jacobian s) + s' curvature s."""
 
@@ -35,19 +35,24 @@ class _Outlook:
     curvature: Floats
     squared: bool
 
-    def step(self, residuals: Floats, damping: float) -> tuple[Floats, float]:
-        """The best step within the cube, at a charge of `damping` times its square, and its expected gain."""
+    def __post_init__(self) -> None:
         # A parameter often stops mattering on a face, which traps the search: only a short step may land.
         gaps = np.array([self.point, 1 - self.point])
-        down, up = np.minimum(np.where(gaps < 0.02, gaps, 0.8 * gaps), _LONGEST_STEP)
-        jacobian = self.jacobian
-        values, vectors = np.linalg.eigh(self.curvature + self.squared * jacobian.T @ jacobian)
-        values = np.maximum(np.abs(values), 1e-14 * np.abs(values).max() + 1e-200)
-        matrix = np.sqrt(values + damping)[:, None] * vectors.T
+        self._down, self._up = np.minimum(np.where(gaps < 0.02, gaps, 0.8 * gaps), _LONGEST_STEP)
+        values, self._vectors = np.linalg.eigh(
+            self.curvature + self.squared * self.jacobian.T @ self.jacobian
+        )
+        self._values = np.maximum(np.abs(values), 1e-14 * np.abs(values).max() + 1e-200)
+
+    def step(self, residuals: Floats, damping: float) -> tuple[Floats, float]:
+        """The best step within the cube, at a charge of `damping` times its square, and its expected gain."""
+        jacobian, values, vectors, down, up = self.jacobian, self._values, self._vectors, self._down, self._up
+        roots = np.sqrt(values + damping)
+        matrix = roots[:, None] * vectors.T
         if self.squared:
             gradient = jacobian.T @ residuals
-            target = -(vectors.T @ gradient) / np.sqrt(values + damping)
-            step = vectors @ (target / np.sqrt(values + damping))
+            target = -(vectors.T @ gradient) / roots
+            step = vectors @ (target / roots)
             if not ((-down <= step) & (step <= up)).all():
                 scale = max(float(np.linalg.norm(target)), 1e-100)
                 step = lsq_linear(matrix / scale, target / scale, (-down, up), method="bvls", tol=1e-14).x

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from xlcdo._arrays import Floats
+from xlcdo._engine.calibration.local_search import EDGE, Minimum
 from xlcdo._engine.calibration.objectives import Distance, bid_ask_rmse, check_alive
 from xlcdo._engine.calibration.quoted_pools import QuotedPools
-from xlcdo._engine.calibration.search import EDGE, Minimum, Search
+from xlcdo._engine.calibration.search import Search
 from xlcdo._engine.calibration.space import Space
+from xlcdo._engine.calibration.trials import Trials
 from xlcdo._engine.market.rates.quotes import RateQuotes
 from xlcdo._engine.methods.settings import Method
 from xlcdo._engine.models.catalogue import build_model, model_class
@@ -60,24 +62,26 @@ class _Problem:
         model = model.for_search() if searching else model
         return self.pools.joined_legs([pricer.legs(model) for pricer in pricers])
 
-    def _search(self, space: Space, distance: Distance, offset: Floats | float = 0.0) -> Search:
+    def _trials(self, space: Space, distance: Distance, offset: Floats | float = 0.0) -> Trials:
         def residuals(point: Floats) -> Floats | None:
             found = distance.residuals(self.legs(space.values(point), searching=True)) + offset
             return found if np.isfinite(found).all() else None
 
+        return Trials(residuals, len(distance.quotes.tranches), distance.squared)
+
+    def _search(self, trials: Trials) -> Search:
         settings = self.model.search
         step = settings.step
         if self.terms.loss.method is Method.MONTE_CARLO:
             step = max(step, _STAIRCASE_STEP)
-        return Search(residuals, len(distance.quotes.tranches), distance.squared, step, settings.tolerance)
+        return Search(trials, step, settings.tolerance)
 
     def minimum(self, space: Space, distance: Distance, starts: list[Floats]) -> Minimum:
-        settings = self.model.search
+        settings, trials = self.model.search, self._trials(space, distance)
         points = settings.coarse_points * len(space.free)
-        search = self._search(space, distance)
-        best = search.minimum(len(space.free), starts, points, settings.local_searches)
+        best = self._search(trials).minimum(len(space.free), starts, points, settings.local_searches)
         if best is None:
-            raise search.first_failure or InputError(
+            raise trials.first_failure or InputError(
                 "quotes: no parameters give them all a price. Check them."
             )
         return best
@@ -85,7 +89,7 @@ class _Problem:
     def corrected(self, space: Space, distance: Distance, best: Minimum, legs: Legs) -> tuple[Minimum, Legs]:
         """The rough version errs by much the same all around `best`, where the full one has `legs`."""
         full = distance.residuals(legs)
-        found = self._search(space, distance, full - best.residuals).refined(best.point)
+        found = self._search(self._trials(space, distance, full - best.residuals)).refined(best.point)
         again = self.legs(space.values(found.point))
         if found.converged >= best.converged and distance.error(distance.residuals(again)) < distance.error(
             full

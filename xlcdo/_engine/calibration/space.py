@@ -6,7 +6,7 @@ from math import inf, log
 import numpy as np
 
 from xlcdo._arrays import Floats
-from xlcdo._engine.calibration.search import EDGE
+from xlcdo._engine.calibration.local_search import EDGE
 from xlcdo._engine.models.catalogue import build_model
 from xlcdo._engine.models.model import Model, Values
 from xlcdo._engine.models.parameters import LOSS_GIVEN_DEFAULT, Parameter

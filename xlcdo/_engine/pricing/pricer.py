@@ -50,6 +50,7 @@ class TranchePricer:
     def __init__(self, market: Market, tranches: Tranches, share: bool = True) -> None:
         self.market = market
         self.share = share
+        self._ladder: list[Equities] | None = None
         years_of: dict[object, float] = {}
         # Each distinct (years, strike on the original pool), with its place.
         self.bases: dict[tuple[float, float], int] = {}
@@ -76,8 +77,12 @@ class TranchePricer:
         if not self.bases:
             return Plan({}, self.strikes)
         if isinstance(dependence, Model):
-            ladders = ladders_for([(dependence, *base) for base in self.bases], self.strikes)
-            return Plan(ladders, np.array([strike for _, strike in self.bases]))
+            # Any one model has the same ladder, which a calibration asks for again and again.
+            if self._ladder is None:
+                ladders = ladders_for([(dependence, *base) for base in self.bases], self.strikes)
+                self._ladder = ladders.get(dependence, [])
+            anchors = np.array([strike for _, strike in self.bases])
+            return Plan({dependence: self._ladder} if self._ladder else {}, anchors)
         return dependence.plan(self.market, self.bases)
 
     def legs(self, dependence: Dependence, check: bool = True) -> Legs:

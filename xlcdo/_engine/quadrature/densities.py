@@ -2,14 +2,18 @@
 
 import math
 from abc import ABC, abstractmethod
+from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from xlcdo._arrays import Floats
+from xlcdo._compiling import kernel
+from xlcdo._threads.handover import mostly_numpy
 
 _DOUBLINGS = 2.0 ** np.arange(1, 200) - 1
+_NORMAL_TAILS = [offset * math.exp(-offset * offset) for offset in (15, 7, 3, 1)]
 # With more degrees of freedom than this, a Student t variable is normal to rounding error.
 NORMAL_NU = 1e12
 
@@ -51,7 +55,7 @@ class Normal(Density):
         return math.sqrt(2) * self.deviation
 
     def doublings(self, tail: float) -> tuple[int, int]:
-        count = 1 + sum(offset * math.exp(-offset * offset) > tail for offset in (1, 3, 7, 15))
+        count = 1 + len(_NORMAL_TAILS) - bisect_right(_NORMAL_TAILS, tail)
         return count, count
 
 
@@ -91,18 +95,18 @@ class NormalInverseGaussian(Density):
         # The exponent, delta gamma + beta moved - alpha radius, in a form in which nothing cancels.
         total = alpha * radius + np.abs(beta * moved)
         total = np.where(beta * moved < 0, ((alpha * delta) ** 2 + (gamma * moved) ** 2) / total, total)
-        return np.exp(-((gamma * x) ** 2) / (total + delta * gamma)) * k1e(alpha * radius) / radius
+        heights = np.exp(-((gamma * x) ** 2) / (total + delta * gamma))
+        # Far out nothing is left to multiply, and Bessel's function is most of the work.
+        radius = radius[alive := heights > 0]
+        with mostly_numpy():
+            heights[alive] = heights[alive] * k1e(alpha * radius) / radius
+        return heights
 
     @cached_property
     def _peak(self) -> tuple[float, float]:
         """With moved = delta sinh(u), the density is near exp(-delta gamma cosh(u - skew)) / cosh(u)^2."""
         shape, skew = self.delta * self.gamma, math.asinh(abs(self.beta) / self.gamma)
-        low, high = 0.0, min(skew, math.asinh(2 / shape))
-        for _ in range(40):
-            short = (low + high) / 2
-            low, high = (
-                (short, high) if shape * math.sinh(short) < 2 * math.tanh(skew - short) else (low, short)
-            )
+        low = _short_of_skew(shape, skew)
         stretch = math.cosh(skew - low)
         distance = 2 * self.delta * math.cosh(skew - low / 2) * math.sinh(low / 2)
         curvature = shape * math.cosh(low) + 2 / stretch**2
@@ -119,3 +123,13 @@ class NormalInverseGaussian(Density):
     @property
     def width(self) -> float:
         return self._peak[1]
+
+
+@kernel
+def _short_of_skew(shape: float, skew: float) -> float:
+    """How far the peak's u lies under the skew."""
+    low, high = 0.0, min(skew, math.asinh(2 / shape))
+    for _ in range(40):
+        short = (low + high) / 2
+        low, high = (short, high) if shape * math.sinh(short) < 2 * math.tanh(skew - short) else (low, short)
+    return low

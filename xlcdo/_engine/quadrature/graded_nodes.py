@@ -71,14 +71,14 @@ def graded_nodes(
             start = edge + _NEGLIGIBLE * min(density.width, name.width * 1e3)
         else:
             continue
-        steps = side * (thresholds - name.centre)
-        peak = centre, density.width, peaked
-        dates, points, lengths = _nodes(start, end, edge, *peak, steps, strengths, name.width)
-        order = slice(None, None, int(side))
-        points = side * points[order]
-        found.append(Nodes(dates[order].copy(), points, lengths[order] * density(points)))
+        peak, names = (centre, density.width, peaked), (thresholds, name.centre, strengths, name.width)
+        dates, points, lengths = _nodes(start, end, edge, side, *peak, *names)
+        lengths *= density(points)
+        found.append(Nodes(dates, points, lengths))
     totals = reduce(add, [np.bincount(nodes.dates, nodes.weights) for nodes in found])
-    return [Nodes(nodes.dates, nodes.factors, nodes.weights / totals[nodes.dates]) for nodes in found]
+    for nodes in found:
+        nodes.weights[:] /= totals.take(nodes.dates)
+    return found
 
 
 @kernel(**VECTORISED)
@@ -135,31 +135,38 @@ def _nodes(
     start: float,
     end: float,
     edge: float,
+    side: float,
     centre: float,
     breadth: float,
     peaked: float,
-    steps: Floats,
+    thresholds: Floats,
+    middle: float,
     strengths: Floats,
     width: float,
 ) -> tuple[Ints, Floats, Floats]:
-    """Each node's date, its place, and the length that it stands for."""
+    """Each node's date, its place, and the length that it stands for.
+
+    A branch below its edge is given mirrored, and is turned back. `middle` and `width` are a name's own.
+    """
     # The first points serve only for the differences, so they must come before the start.
     growth = 1.5**_MARGIN
     start = edge + (start - edge) / growth if edge > -math.inf else centre + (start - centre) * growth
-    grids, count = [], 0
-    for date in range(len(steps)):
-        grids.append(_graded_points(start, end, edge, centre, breadth, peaked, steps[date], strengths, width))
+    grids, count, steps = [], 0, np.empty(len(strengths))
+    for date in range(len(thresholds)):
+        for row in range(len(steps)):
+            steps[row] = side * (thresholds[date, row] - middle)
+        grids.append(_graded_points(start, end, edge, centre, breadth, peaked, steps, strengths, width))
         count += len(grids[date]) - 2 * _MARGIN
     dates, places, lengths = np.empty(count, np.int64), np.empty(count), np.zeros(count)
-    count = 0
-    for date in range(len(steps)):
+    count, direction = (0, 1) if side > 0 else (count - 1, -1)
+    for date in range(len(thresholds)):
         points = grids[date]
         for node in range(_MARGIN, len(points) - _MARGIN):
             length = 0.0
             for apart in range(1, _MARGIN + 1):
                 length += _DIFFERENCES[apart - 1] * (points[node + apart] - points[node - apart])
-            dates[count], places[count], lengths[count] = date, points[node], max(length, 0.0)
-            count += 1
+            dates[count], places[count], lengths[count] = date, side * points[node], max(length, 0.0)
+            count += direction
     return dates, places, lengths
 
 
@@ -173,37 +180,42 @@ def merged(
     ceiling: float,
 ) -> Nodes:
     """Fewer nodes: at each end, one for all that are alike, or that surely lose over `ceiling`."""
-    saturated = ceiling + _HOEFFDING * math.sqrt(amounts**2 @ counts)
-    scaled, shifts = (thresholds - name.centre) / name.width, nodes.factors / name.width
-    weights = _merge(
-        name.cubics, scaled, default, amounts * counts, saturated, nodes.dates, shifts, nodes.weights
-    )
-    kept = np.flatnonzero(weights)
-    return Nodes(nodes.dates[kept], nodes.factors[kept], weights[kept])
+    own, names = (name.cubics, name.centre, name.width), (thresholds, default, counts, amounts)
+    return Nodes(*_merge(*own, *names, ceiling, nodes.dates, nodes.factors, nodes.weights))
 
 
 @kernel(**VECTORISED)
 def _merge(
     cubics: Floats,
+    centre: float,
+    width: float,
     thresholds: Floats,
     default: Floats,
-    totals: Floats,
-    saturated: float,
+    counts: Ints,
+    amounts: Floats,
+    ceiling: float,
     dates: Ints,
-    shifts: Floats,
+    factors: Floats,
     given: Floats,
-) -> Floats:
-    weights, outer, scales = given.copy(), np.empty(len(totals)), np.empty(len(totals))
+) -> tuple[Ints, Floats, Floats]:
+    rows, weights, squares = len(counts), given.copy(), 0.0
+    totals, on_date, outer, scales = np.empty(rows), np.empty(rows), np.empty(rows), np.empty(rows)
+    for row in range(rows):
+        totals[row] = amounts[row] * counts[row]
+        squares += totals[row] * amounts[row]
+    saturated = ceiling + _HOEFFDING * math.sqrt(squares)
     end = 0
     while end < len(dates):
-        first, on_date, chances = end, thresholds[dates[end]], default[dates[end]]
+        first, chances = end, default[dates[end]]
+        for row in range(rows):
+            on_date[row] = (thresholds[dates[first], row] - centre) / width
         while end < len(dates) and dates[end] == dates[first]:
             end += 1
         for direction in (1, -1):
             outermost, node = (first, first) if direction > 0 else (end - 1, end - 1)
             beyond = end if direction > 0 else first - 1
             for row in range(len(on_date)):
-                outer[row] = look_up(cubics, on_date[row] - shifts[outermost])
+                outer[row] = look_up(cubics, on_date[row] - factors[outermost] / width)
                 scales[row] = 1 / (chances[row] * (1 - chances[row]))
             # Bisect for the innermost node that can stand for all those outside it.
             while abs(beyond - node) > 1:
@@ -212,7 +224,7 @@ def _merge(
                     outside += weights[index]
                 mean = error = 0.0
                 for row in range(len(on_date)):
-                    there = look_up(cubics, on_date[row] - shifts[middle])
+                    there = look_up(cubics, on_date[row] - factors[middle] / width)
                     error = max(error, outside * abs(there - outer[row]) * scales[row])
                     mean += totals[row] * there
                 alike = error < _MERGE_ERROR or (direction > 0 and mean > saturated)
@@ -221,4 +233,8 @@ def _merge(
                 weights[node] += weights[index]
                 weights[index] = 0.0
             first = node if direction > 0 else first
-    return weights
+    kept, own_dates, own_factors = 0, np.empty(len(dates), np.int64), np.empty(len(dates))
+    for node in range(len(dates)):
+        own_dates[kept], own_factors[kept], weights[kept] = dates[node], factors[node], weights[node]
+        kept += weights[node] != 0
+    return own_dates[:kept], own_factors[:kept], weights[:kept]

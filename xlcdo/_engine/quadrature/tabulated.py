@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -59,19 +59,14 @@ class Tabulated(Sampled):
 
     def conditional(self, thresholds: Floats, dates: Ints, shifts: Floats, density: bool = False) -> Floats:
         """The distribution function, or else the density, at `thresholds[dates[s], row] - shifts[s]`."""
-        given = thresholds, dates, shifts, self.centre, 1 / self.width
-        return (
-            _look_up_all(self._slopes, *given, math.inf)
-            if density
-            else _look_up_all(self.cubics, *given, 1.0)
-        )
+        cubics, most = (_slopes(self.cubics, self.width), math.inf) if density else (self.cubics, 1.0)
+        return _look_up_all(cubics, thresholds, dates, shifts, self.centre, 1 / self.width, most)
 
-    @cached_property
-    def _slopes(self) -> Floats:
-        slopes = np.zeros(self.cubics.shape)
-        slopes[:, :3] = self.cubics[:, 1:] * (1, 2, 3) / self.width
-        slopes[::2] *= -1
-        return slopes
+    def add_mixture(
+        self, below: Floats, density: Floats, points: Floats, shifts: Floats, weights: Floats
+    ) -> None:
+        """Add the distribution function and the density at `points`, averaged over weighted shifts."""
+        _add_mixture(below, density, self.cubics, points, shifts, weights, self.centre, self.width)
 
 
 @lru_cache(maxsize=32)
@@ -134,6 +129,36 @@ def _look_up_all(
         for row in range(len(on_date)):
             into[row] = min(max(look_up(cubics, into[row]), 0.0), most)
     return found
+
+
+@kernel(**VECTORISED)
+def _slopes(cubics: Floats, width: float) -> Floats:
+    """The table of the density."""
+    slopes = np.zeros(cubics.shape)
+    for row in range(len(cubics)):
+        for power in range(1, 4):
+            slopes[row, power - 1] = (power if row % 2 else -power) * cubics[row, power] / width
+    return slopes
+
+
+@kernel(**VECTORISED)
+def _add_mixture(
+    below: Floats,
+    density: Floats,
+    cubics: Floats,
+    points: Floats,
+    shifts: Floats,
+    weights: Floats,
+    centre: float,
+    width: float,
+) -> None:
+    slopes, scale = _slopes(cubics, width), 1 / width
+    for node, weight in enumerate(weights):
+        shift = shifts[node] + centre
+        for index in range(len(points)):
+            z = (points[index] - shift) * scale
+            below[index] += weight * min(max(look_up(cubics, z), 0.0), 1.0)
+            density[index] += weight * max(look_up(slopes, z), 0.0)
 
 
 @kernel(**VECTORISED)

@@ -14,6 +14,7 @@ from xlcdo._engine.pricing.plan import ROUNDING
 from xlcdo._engine.pricing.terms import DeltaRule
 from xlcdo._engine.risk.book import Book
 from xlcdo._engine.risk.equities import effects_at, more_defaults
+from xlcdo._threads import gather
 
 # A row's slope is a difference over this share of its strike.
 _WIDTH = 1e-4
@@ -44,12 +45,14 @@ def skew_slopes(book: Book, moves: Floats) -> Floats:
     market, pool, points = book.market, book.market.pool, book.skew.table.points
     largest = largest_loss(market)
     by_proportion = market.terms.delta_rule is DeltaRule.LOSS_PROPORTION
-    for index, point in enumerate(points):
+
+    def of_row(index: int) -> Floats | float:
+        point = points[index]
         strike = point.detach - pool.lost
         if point.correlation is None or strike < ROUNDING or point.detach == 1:
-            continue
+            return 0.0
         if by_proportion and strike >= largest:
-            continue
+            return 0.0
         times = np.array([market.conventions.years(point.maturity or USUAL_MATURITY, "model")])
         mean = pool.curves.default_probabilities(times)[0] @ (pool.amounts() * pool.counts)
         rises = np.array([more_defaults(pool, move, times)[0] for move in moves])
@@ -68,5 +71,7 @@ def skew_slopes(book: Book, moves: Floats) -> Floats:
             .mean(axis=0)
             for step in (-width / 2, width / 2)
         )
-        found += shortfall[..., None] * (above - below) / span
+        return shortfall[..., None] * (above - below) / span
+
+    gather(of_row, range(len(points)), found.__iadd__)
     return found

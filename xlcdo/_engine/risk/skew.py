@@ -15,6 +15,7 @@ from xlcdo._engine.pricing.trade_pricer import TradePricer
 from xlcdo._engine.risk.book import Book
 from xlcdo._engine.risk.spreads import parallel_cs01
 from xlcdo._progress import report_progress
+from xlcdo._threads import mapped
 
 POINT = 0.01
 # A row that moves its own tranche by less than this share of its notional has no risk to hedge.
@@ -43,10 +44,15 @@ def skew_risk(book: Book) -> Floats:
     book = book.smooth
     points = book.skew.table.points
     found = np.full((len(points), len(book.trades)), np.nan)
-    for row, point in enumerate(points):
+
+    def move(row: int) -> None:
         report_progress(row / len(points), "Moving each correlation")
-        if point.correlation is not None or point.detach == 1:
+        if points[row].correlation is not None or points[row].detach == 1:
             found[row] = gain_on_rows(book, [row], share=True).mean(axis=0)
+
+    # The unmoved rows' distributions then lie in the cache.
+    _ = book.base
+    mapped(move, range(len(points)))
     return found
 
 

@@ -4,26 +4,48 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from xlcdo._arrays import Floats, Ints
+from xlcdo._compiling import kernel
 from xlcdo._engine.methods.states import LossRequest, States, pieces
 from xlcdo._engine.models.one_factor.gaussian import Gaussian
+from xlcdo._threads import stream_of
 
 
 def comonotone_states(request: LossRequest) -> Iterable[States]:
     """A state for each gap between neighbouring default probabilities."""
     if request.slopes:
-        yield from Gaussian(rho=1.0).states(request)
-        return
-    default = request.default
-    order = np.argsort(-default, axis=1)
-    # In the state at `bounds[k]`, the names with a higher probability have defaulted: the first k.
-    bounds = np.pad(np.take_along_axis(default, order, axis=1), ((0, 0), (0, 1)))
-    lost = np.pad(np.cumsum((request.amounts * request.pool.counts)[order], axis=1), ((0, 0), (1, 0)))
-    above = np.pad(bounds[:, :-1], ((0, 0), (1, 0)), constant_values=1.0)
-    # The first state that passes the ceiling stands for all after it.
-    passed = lost > request.ceiling * (1 + 1e-6)
-    weights = above - np.where(passed, 0.0, bounds)
-    weights[:, 1:][passed[:, :-1]] = 0.0
-    dates, gaps = np.nonzero(weights > 0)
-    for piece in pieces(len(dates), default.shape[1]):
-        at = dates[piece].copy(), gaps[piece]
-        yield States(at[0], weights[at], (default[at[0]] >= above[at][:, None]).astype(float))
+        return Gaussian(rho=1.0).states(request)
+    default, totals = request.default, request.amounts * request.pool.counts
+    dates, weights, least = _gaps(default, (-default).argsort(), totals, request.ceiling * (1 + 1e-6))
+    return stream_of(
+        lambda piece: States(dates[piece], weights[piece], _defaulted(default, dates[piece], least[piece])),
+        pieces(len(dates), len(totals)),
+    )
+
+
+@kernel
+def _gaps(default: Floats, order: Ints, totals: Floats, ceiling: float) -> tuple[Ints, Floats, Floats]:
+    """Each state's date and weight, and the least default probability of a name that has defaulted in it."""
+    rows, count, most = len(totals), 0, len(default) * (len(totals) + 1)
+    dates, weights, least = np.empty(most, np.int64), np.empty(most), np.empty(most)
+    for date in range(len(default)):
+        above, lost = 1.0, 0.0
+        for place in range(rows + 1):
+            # The first state that passes the ceiling stands for all after it.
+            last = place == rows or lost > ceiling
+            below = 0.0 if last else default[date, order[date, place]]
+            dates[count], weights[count], least[count] = date, above - below, above
+            count += above > below
+            if last:
+                break
+            above, lost = below, lost + totals[order[date, place]]
+    return dates[:count], weights[:count], least[:count]
+
+
+@kernel
+def _defaulted(default: Floats, dates: Ints, least: Floats) -> Floats:
+    found = np.empty((len(dates), default.shape[1]))
+    for state, date in enumerate(dates):
+        for row in range(default.shape[1]):
+            found[state, row] = default[date, row] >= least[state]
+    return found

@@ -72,27 +72,25 @@ def convolve(common: Sequence[Branch], own: Tabulated, least: float, most: float
     """The distribution of Y + Z, by the quadrature that prices, at points that cover these probabilities."""
     rough = graded_nodes(common, own, np.array([[own.centre]]), np.zeros(1, np.int64), min(least, 1 - most))
     factors = np.concatenate([nodes.factors for nodes in rough])
-    order = np.argsort(factors)
-    below = np.cumsum(np.concatenate([nodes.weights for nodes in rough])[order])
+    order = factors.argsort()
+    below = np.concatenate([nodes.weights for nodes in rough])[order].cumsum()
     # If Y + Z is under the sum of their quantiles at p / 2, one of them is under its own: that bounds it.
     tails = np.array([least / 2, (1 + most) / 2])
-    places = (below.searchsorted(tails) + np.array([-1, 1])).clip(0, len(below) - 1)
-    start, end = (factors[order][places] + own.quantiles(tails)[0]).tolist()
+    (low, high), (start, end) = below.searchsorted(tails).tolist(), own.quantiles(tails)[0].tolist()
+    start += factors.item(order[max(low - 1, 0)])
+    end += factors.item(order[min(high + 1, len(below) - 1)])
 
     # The sum has detail no finer than Z's at an edge of Y, or than the wider one's at a peak.
     peaks = [(branch.density.centre, math.hypot(branch.density.width, own.width)) for branch in common]
     edges = [(branch.edge, own.width) for branch in common if math.isfinite(branch.edge)]
     centres, widths = np.array(peaks + edges).T
     points = _graded_points(start, end, centres + own.centre, widths)
-    sums: list[Floats] = [np.zeros(len(points)), np.zeros(len(points))]
+    below, density = np.zeros((2, len(points)))
     for nodes in graded_nodes(
         common, own, points[None], np.zeros(len(points), np.int64), min(least, 1 - most)
     ):
-        for piece in pieces(len(nodes.dates), len(points)):
-            for density, total in zip((False, True), sums, strict=True):
-                given = points[None], nodes.dates[piece], nodes.factors[piece]
-                total += nodes.weights[piece] @ own.conditional(*given, density)
-    return Sampled(points, *sums)
+        own.add_mixture(below, density, points, nodes.factors, nodes.weights)
+    return Sampled(points, below, density)
 
 
 @kernel

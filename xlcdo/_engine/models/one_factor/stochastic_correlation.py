@@ -2,12 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import chain
 
+import numpy as np
+
+from xlcdo._arrays import Floats, Ints
+from xlcdo._compiling import kernel
 from xlcdo._engine.methods.states import LossRequest, States
 from xlcdo._engine.models.model import FactorModel
 from xlcdo._engine.models.one_factor.comonotone import comonotone_states
 from xlcdo._engine.models.one_factor.gaussian import Gaussian
 from xlcdo._engine.models.parameters import RHO, Parameter
+from xlcdo._threads import converted
 
 
 @dataclass(frozen=True)
@@ -33,17 +39,27 @@ class StochasticCorrelation(FactorModel):
     qs: float
 
     def states(self, request: LossRequest) -> Iterable[States]:
-        if self.qs > 0:
-            for piece in comonotone_states(request):
-                yield replace(piece, weights=self.qs * piece.weights)
-        if self.qs == 1:
-            return
-        follows, alone = 1 - self.q, self.q * request.default
-        # Only the names that follow the factor carry a bad state past the ceiling, so merge fewer states.
-        margin = 4 * float(request.amounts**2 @ request.pool.counts) ** 0.5
-        ceiling = (request.ceiling + self.q * margin) / max(follows, 1e-9)
-        for piece in Gaussian(rho=self.rho).states(replace(request, ceiling=ceiling)):
-            default = follows * piece.default
-            default += alone[piece.slots]
-            slope = None if piece.slope is None else self.q + follows * piece.slope
-            yield States(piece.slots, (1 - self.qs) * piece.weights, default, slope)
+        def in_step(piece: States) -> States:
+            return States(piece.slots, self.qs * piece.weights, piece.default, piece.slope)
+
+        def partly(piece: States) -> States:
+            default = _mixed(piece.default, request.default, piece.slots, self.q)
+            slope = None if piece.slope is None else self.q + (1 - self.q) * piece.slope
+            return States(piece.slots, (1 - self.qs) * piece.weights, default, slope)
+
+        parts = [converted(in_step, comonotone_states(request))] if self.qs > 0 else []
+        if self.qs < 1:
+            # Only the names that follow the factor carry a bad state past the ceiling, so merge fewer states.
+            margin = 4 * float(request.amounts**2 @ request.pool.counts) ** 0.5
+            ceiling = (request.ceiling + self.q * margin) / max(1 - self.q, 1e-9)
+            parts.append(converted(partly, Gaussian(rho=self.rho).states(replace(request, ceiling=ceiling))))
+        return chain(*parts)
+
+
+@kernel
+def _mixed(following: Floats, alone: Floats, dates: Ints, q: float) -> Floats:
+    found = np.empty(following.shape)
+    for state, date in enumerate(dates):
+        for row in range(following.shape[1]):
+            found[state, row] = (1 - q) * following[state, row] + q * alone[date, row]
+    return found

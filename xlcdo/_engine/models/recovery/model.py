@@ -77,8 +77,9 @@ def layers(
 
 @cached
 def _repeated(pool: Pool, times: int) -> Pool:
-    names = "rows", "weights", "recoveries", "counts"
-    return replace(pool, **{name: np.concatenate([getattr(pool, name)] * times) for name in names})
+    rows = np.tile(np.arange(len(pool.counts)), times)
+    repeated = {name: getattr(pool, name)[rows] for name in ("rows", "weights", "recoveries", "counts")}
+    return replace(pool, **repeated)
 
 
 def lattice_divisions(copula: Copula, request: LossRequest, usual: int) -> int:

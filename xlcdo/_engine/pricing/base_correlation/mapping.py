@@ -13,6 +13,7 @@ from xlcdo._engine.pricing.market import Market
 from xlcdo._engine.pricing.plan import ROUNDING
 from xlcdo._engine.pricing.pricer import distribution
 from xlcdo._errors import InputError
+from xlcdo._threads import mapped
 
 # A rule needs a horizon, and this is the one that a table without maturities is taken to have.
 USUAL_MATURITY = Tenor(60)
@@ -68,16 +69,29 @@ def map_correlations(bespoke: Market, index: Market, table: BaseCorrelationTable
     """In the table's order, without strikes that the index has written down or that move past 100%."""
     if rule is Rule.NONE:
         return [Mapped(point, point.detach) for point in table.points]
+    points = [replace(given, maturity=given.maturity or USUAL_MATURITY) for given in table.points]
+
+    def equivalent(point: BaseCorrelationPoint) -> float | InputError:
+        """A row that is left out must not stop the others, so a refusal waits for its turn."""
+        if point.detach == 1 or point.detach < index.pool.lost + ROUNDING:
+            return point.detach
+        try:
+            years = index.conventions.years(point.maturity or USUAL_MATURITY, "base_correlation")
+            pools = _Losses(bespoke, years, "portfolio"), _Losses(index, years, "index_portfolio")
+            return _equivalent(*pools, point, rule)
+        except InputError as refusal:
+            return refusal
+
+    strikes = mapped(equivalent, points)
     results: dict[int, Mapped] = {}
     below: dict[float, Mapped] = {}
-    for row, given in sorted(enumerate(table.points), key=lambda each: each[1].detach):
-        point = replace(given, maturity=given.maturity or USUAL_MATURITY)
-        years = index.conventions.years(given.maturity or USUAL_MATURITY, "base_correlation")
+    for row, point in sorted(enumerate(points), key=lambda each: each[1].detach):
+        years = index.conventions.years(point.maturity or USUAL_MATURITY, "base_correlation")
         last = below.get(years)
         if point.detach < index.pool.lost + ROUNDING or (last and last.point.detach == 1):
             continue
-        pools = _Losses(bespoke, years, "portfolio"), _Losses(index, years, "index_portfolio")
-        strike = 1.0 if point.detach == 1 else _equivalent(*pools, point, rule)
+        if isinstance(strike := strikes[row], InputError):
+            raise strike
         note = (
             "" if strike <= 1 else f"It maps to {strike:.0%}, past the pool, so higher strikes are left out."
         )

@@ -1,8 +1,10 @@
 """A book's profit between two days, split by repricing after each cause in turn."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
+from itertools import chain
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from xlcdo._engine.risk.book import Book
 from xlcdo._engine.risk.explain.pools import later_place, with_later_defaults
 from xlcdo._engine.risk.explain.steps import Steps
 from xlcdo._errors import InputError
+from xlcdo._threads import mapped
 
 CAUSES = ("time", "defaults", "rates", "index", "dispersion", "recovery", "correlation")
 # What rounding leaves of a year fraction that is zero.
@@ -35,20 +38,30 @@ class Explanation:
 
 
 def explain(steps: Steps) -> Explanation:
-    first = steps.before.book
+    first, final = steps.before.book, steps.correlation
 
-    @cache
     def value(book: Book) -> Valuation:
         # A step on the way may hold an arbitrage that neither day does.
-        pricer = book.trade_pricer
-        legs = pricer.legs(book.dependence, check=book in (first, steps.correlation))
+        try:
+            pricer = book.trade_pricer
+            legs = pricer.legs(book.dependence, check=book in (first, final))
+        except InputError as error:
+            if book is not final:
+                raise
+            raise InputError(later_place(str(error))) from None
         return Valuation(pricer.scale * legs.value(book.trades.coupon).mean(axis=0), pricer.accrued)
 
-    values = [value(first), *(value(getattr(steps, cause)) for cause in CAUSES[:-1])]
-    try:
-        values.append(value(steps.correlation))
-    except InputError as error:
-        raise InputError(later_place(str(error))) from None
+    def books() -> Iterator[Book]:
+        """Each step once, made while those before it are priced."""
+        for book in chain([first], (getattr(steps, cause) for cause in CAUSES[:-1])):
+            if book not in earlier:
+                earlier.append(book)
+                yield book
+        yield final
+
+    earlier: list[Book] = []
+    *valued, last = mapped(value, books())
+    values = [valued[0], *(valued[earlier.index(getattr(steps, cause))] for cause in CAUSES[:-1]), last]
     causes = dict(zip(CAUSES, np.diff([each.full for each in values], axis=0), strict=True))
     coupons = _coupons(steps)
     # The coupon accrued on what is written down is paid with the loss.
