@@ -77,8 +77,8 @@ def converted(convert: Callable[[_Item], _Result], items: Iterable[_Item]) -> It
 
 
 def together(*works: Callable[[], Any]) -> list[Any]:
-    """The results of independent works."""
-    return mapped(call, works)
+    """The results of independent works, which are long enough to share from the start."""
+    return mapped(call, stream_of(lambda work: work, works))
 
 
 def mapped(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:

@@ -6,6 +6,7 @@ with the strike, rise with time and add up to the pool's expected loss.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -23,7 +24,7 @@ from xlcdo._engine.pricing.plan import ROUNDING
 from xlcdo._engine.pricing.pricer import TranchePricer, date_grid, pool_leg_weights
 from xlcdo._errors import InputError
 from xlcdo._progress import report_progress
-from xlcdo._threads import mapped
+from xlcdo._threads import mapped, together
 
 _OPTIONS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 _SOLVED, _UNBOUNDED = 0, 3
@@ -136,7 +137,7 @@ class Program:
             result = self._solve(sign * protection, annuity, range(len(self._sides)), 0, _LARGEST_MISS)
             return sign * result.fun if result.status == _SOLVED else np.inf
 
-        least, most = mapped(end, (1, -1))
+        least, most = together(partial(end, 1), partial(end, -1))
         return least, most
 
 

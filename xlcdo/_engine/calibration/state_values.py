@@ -1,7 +1,6 @@
 """How tranches' legs move with the probabilities of the implied copula's states."""
 
 from dataclasses import replace
-from itertools import groupby
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from xlcdo._engine.methods.states import LossRequest, States
 from xlcdo._engine.models.implied_copula import ImpliedCopula
 from xlcdo._engine.pricing.plan import ROUNDING
 from xlcdo._engine.pricing.pricer import TranchePricer, date_grid, pool_leg_weights
+from xlcdo._threads import gather
 
 # Enough for the common lattice of most pools; the others are rounded to about this many points.
 _POINTS = 500
@@ -56,16 +56,17 @@ class StateValues:
         """
         weights, counts = np.array(model.probabilities), self._request.pool.counts
         states = len(weights)
-        legs = np.zeros((2, states, self._weights.shape[-1]))
-        for date, group in groupby(model.states(self._request), lambda piece: piece.slots[0]):
-            pieces = list(group)
-            default = np.concatenate([piece.default for piece in pieces])
-            slope = np.concatenate([piece.slope for piece in pieces if piece.slope is not None])
+        legs, dates = np.zeros((2, states, self._weights.shape[-1])), model.by_date(self._request)
+
+        def at_date(date: int) -> Floats:
+            default, slope = dates(date, slice(None))
             chances = np.zeros((states, len(self._left)))
             add_states(chances, np.arange(states), np.ones(states), default, self._lattice)
             whole = States(np.zeros(states, np.int64), weights, default, slope)
             hedges = self._rough_hedges(whole, slope, chances) if rough else self._hedges(whole, slope)
-            legs -= (chances @ self._left + (default * counts) @ hedges) @ self._weights[:, date]
+            return (chances @ self._left + (default * counts) @ hedges) @ self._weights[:, date]
+
+        gather(at_date, range(len(self._request.times)), legs.__isub__)
         return legs
 
     def _hedges(self, states: States, slope: Floats) -> Floats:

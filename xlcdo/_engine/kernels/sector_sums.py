@@ -9,6 +9,7 @@ from scipy import fft
 from xlcdo._arrays import Floats, Ints
 from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.vector.lanes import WIDTH, all_under, column, load, splat, store
+from xlcdo._threads.handover import mostly_numpy
 
 # Losses that differ by less than this share of the largest are one loss.
 _SAME = 1e-11
@@ -80,6 +81,7 @@ class Transforms:
     def levels(self) -> Floats:
         return self.unit * np.arange(self.points, dtype=np.float64)
 
+    @mostly_numpy()
     def add(self, total: Floats, dates: Ints, weights: Floats, parts: Sequence[Floats]) -> None:
         points = self.points
         while len(parts) > _AT_ONCE:

@@ -1,7 +1,7 @@
 """The implied copula: any mixture of states, each with its own level and timing of defaults."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 from math import fsum, log
@@ -49,7 +49,7 @@ def _state_name(hazard: float, shape: float) -> str:
 
 
 # Clocks are shared among threads in groups of this many.
-_AT_ONCE = 512
+_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -114,22 +114,23 @@ class ImpliedCopula(FactorModel):
 
     def states(self, request: LossRequest) -> Iterable[States]:
         """Date by date, and within a date in the model's order."""
-        levels, shapes, weights = self._arrays
-        clocks, densities = self._clocks(request.default)
+        weights, given = np.array(self.probabilities), self.by_date(request)
 
         def made(task: tuple[int, slice]) -> States:
-            date, piece = task
-            default, slope = _conditional(np.ascontiguousarray(clocks[date]), levels[piece], shapes[piece])
-            slots = np.full(len(default), date)
-            return States(slots, weights[piece], default, slope / densities[date] if request.slopes else None)
+            default, slope = given(*task)
+            slots = np.full(len(default), task[0])
+            return States(slots, weights[task[1]], default, slope if request.slopes else None)
 
-        return stream_of(made, product(range(len(clocks)), pieces(len(weights), clocks.shape[1])))
+        return stream_of(made, product(range(len(request.times)), pieces(len(weights), len(request.amounts))))
+
+    def by_date(self, request: LossRequest) -> Callable[[int, slice], tuple[Floats, Floats]]:
+        """For a date and some states: the default probabilities and their slopes, by state and row."""
+        (levels, shapes, _), (clocks, densities) = self._arrays, self._clocks(request.default)
+        return lambda date, some: _conditional(clocks[date], densities[date], levels[some], shapes[some])
 
     def conditional(self, default: Floats) -> tuple[Floats, Floats]:
         """By state, for each of some default probabilities: its value there, and the slope of that."""
-        clocks, densities = self._clocks(default)
-        chances, slopes = _conditional(np.ascontiguousarray(clocks), *self._arrays[:2])
-        return chances, slopes / densities
+        return _conditional(*self._clocks(default), *self._arrays[:2])
 
     @property
     def _arrays(self) -> tuple[Floats, Floats, Floats]:
@@ -139,7 +140,7 @@ class ImpliedCopula(FactorModel):
         targets, places = np.unique(np.clip(default, 1e-30, 1 - 1e-14), return_inverse=True)
         groups = [targets[first : first + _AT_ONCE] for first in range(0, len(targets), _AT_ONCE)]
         arrays = self._arrays
-        return np.hstack(mapped(lambda group: _log_clocks(group, *arrays), groups))[:, places]
+        return np.hstack(mapped(lambda group: _log_clocks(group, *arrays), groups)).take(places, axis=1)
 
 
 def _read_state(name: str) -> tuple[float, float]:
@@ -160,13 +161,14 @@ def _state(clock: float, level: float, shape: float) -> tuple[float, float]:
 
 
 @kernel(**VECTORISED)
-def _conditional(clocks: Floats, levels: Floats, shapes: Floats) -> tuple[Floats, Floats]:
-    default, density = np.empty((len(levels), len(clocks))), np.empty((len(levels), len(clocks)))
+def _conditional(clocks: Floats, densities: Floats, levels: Floats, shapes: Floats) -> tuple[Floats, Floats]:
+    default, slopes = np.empty((len(levels), len(clocks))), np.empty((len(levels), len(clocks)))
     for state in range(len(levels)):
-        chances, rates, level, shape = default[state], density[state], levels[state], shapes[state]
+        chances, rates, level, shape = default[state], slopes[state], levels[state], shapes[state]
         for row in range(len(clocks)):
-            chances[row], rates[row] = _state(clocks[row], level, shape)
-    return default, density
+            chances[row], rate = _state(clocks[row], level, shape)
+            rates[row] = rate / densities[row]
+    return default, slopes
 
 
 @kernel(**VECTORISED)

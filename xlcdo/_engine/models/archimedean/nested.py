@@ -10,14 +10,18 @@ from scipy.special import log_ndtr, loggamma
 
 from xlcdo._arrays import Floats, Ints
 from xlcdo._engine.kernels.distribution import LossDistribution
+from xlcdo._engine.kernels.rises import add_rises
+from xlcdo._engine.kernels.vector.lanes import WIDTH
 from xlcdo._engine.methods.sector_paths import simulate_triggers
 from xlcdo._engine.methods.sectors import Sector, SectorLosses
-from xlcdo._engine.methods.states import LossRequest
+from xlcdo._engine.methods.states import LossRequest, pieces
 from xlcdo._engine.models.archimedean import exchangeable
 from xlcdo._engine.models.archimedean.frailties import TAIL, covering
 from xlcdo._engine.models.archimedean.generators import Generator
 from xlcdo._engine.models.archimedean.samplers import log_exponential
 from xlcdo._engine.models.sectors.model import OuterStates, SectorNodes
+from xlcdo._threads import mapped
+from xlcdo._threads.handover import mostly_numpy
 
 # While the names' V h add up to less than this, V might as well be zero.
 _QUIET = 1e-10
@@ -55,13 +59,19 @@ class SectorFrailty:
         last = min(int(np.searchsorted(-self._most, frailties[-1] + TAIL)) + margin, len(self.logs) - 1)
         logs = self._exponents[2 * first : 2 * (last + 2 * margin)] + frailties[0]
         exponents = np.exp(np.minimum(logs.real, 50.0) + 1j * logs.imag)
-        scaled = np.outer(-np.exp(frailties - frailties[0]), exponents)
-        transforms = np.exp(scaled, out=np.zeros_like(scaled), where=scaled.real > -TAIL)
         size = 2 * fft.next_fast_len(last - first + 2 * margin)
-        spectra = fft.fft(transforms, size) * self._filter(size)
-        # Folding the spectrum keeps every second sample.
-        filtered = fft.ifft(spectra[:, : size // 2] + spectra[:, size // 2 :]).real / 2
-        return first, 1 - filtered[:, margin : margin + last - first]
+        gains = self._filter(size)
+
+        def filtered(rows: slice) -> Floats:
+            scaled = np.outer(-np.exp(frailties[rows] - frailties[0]), exponents)
+            transforms = np.exp(scaled, out=np.zeros_like(scaled), where=scaled.real > -TAIL)
+            spectra = fft.fft(transforms, size) * gains
+            # Folding the spectrum keeps every second sample.
+            found = fft.ifft(spectra[:, : size // 2] + spectra[:, size // 2 :]).real / 2
+            return 1 - found[:, margin : margin + last - first]
+
+        with mostly_numpy():
+            return first, np.vstack(mapped(filtered, pieces(len(frailties), 2 * size)))
 
     def _filter(self, size: int) -> np.ndarray:
         """The spectrum of a smoothed step over that of 1 - exp(-s W), on the side where that is large."""
@@ -88,7 +98,9 @@ def nested_states(outer: Generator, inner: Generator, losses: SectorLosses) -> I
     frailty = SectorFrailty(outer, inner, least, most, losses.largest_sector)
     by_sector = [exposures.among(sector.rows) for sector in losses.sectors]
     rates = exchangeable.exposure_rates(inner, default) if losses.request.slopes else None
-    spans = [exchangeable.windows(frailty.logs, *own.span(_QUIET)) for own in by_sector]
+    spans = np.array(
+        [np.transpose(exchangeable.windows(frailty.logs, *own.span(_QUIET))) for own in by_sector]
+    )
 
     size = min(_BLOCK, losses.states_at_once, max(2**19 // len(frailty.logs), 8))
     for start in range(firsts.min(), lasts.max() + 1, size):
@@ -97,14 +109,16 @@ def nested_states(outer: Generator, inner: Generator, losses: SectorLosses) -> I
         if not len(dates):
             continue
         offset, steps = frailty.steps(rule.logs[start:stop])
+        # By sector and date, the first and last nodes that matter.
+        reaches = (spans - offset).clip(0, steps.shape[1]).tolist()
         for date in dates.tolist():
             first, last = max(firsts[date], start), min(lasts[date], stop - 1)
             weights = rule.weights[first : last + 1].copy()
             weights[0] += below[first] * (first == firsts[date])
             weights[-1] += above[last] * (last == lasts[date])
             mixtures = []
-            for sector, own, span in zip(losses.sectors, by_sector, spans, strict=True):
-                left, right = (min(max(end[date] - offset, 0), steps.shape[1]) for end in span)
+            for sector, own, span in zip(losses.sectors, by_sector, reaches, strict=True):
+                left, right = span[date]
                 logs = frailty.logs[offset + left : offset + right + 1]
                 own_steps = steps[first - start : last - start + 1, left:right]
                 own_rates = None if rates is None else rates[date, sector.rows]
@@ -149,11 +163,11 @@ class _Mixture:
 
     def distributions(self) -> Floats:
         """That at the first node, and each rise from there."""
-        found = np.zeros((len(self.steps), self.sector.points))
+        found = np.zeros((len(self.steps), -(-self.sector.points // WIDTH) * WIDTH))
         for piece, (logs, steps) in enumerate(self._pieces()):
             at_nodes = self.sector.distributions(self.names.default(logs))
-            found += steps @ (at_nodes[1:] - at_nodes[:-1]) + (0.0 if piece else at_nodes[0])
-        return found
+            add_rises(found, steps, at_nodes, not piece)
+        return found[:, : self.sector.points]
 
     def carried_back(self, values: Floats) -> Iterator[SectorNodes]:
         for piece, (logs, steps) in enumerate(self._pieces()):

@@ -8,8 +8,9 @@ from xlcdo._engine.models.model import Values
 from xlcdo._engine.models.one_factor.convolution import CorrelatedCopula
 from xlcdo._engine.models.parameters import RHO, Parameter
 from xlcdo._engine.models.search import NEARLY, SearchSettings
-from xlcdo._engine.quadrature.densities import Density, NormalInverseGaussian
+from xlcdo._engine.quadrature.densities import Density
 from xlcdo._engine.quadrature.graded_nodes import Branch
+from xlcdo._engine.quadrature.nig_density import NormalInverseGaussian
 from xlcdo._engine.quadrature.tabulated import Sampled, Tabulated
 from xlcdo._errors import InputError
 

@@ -15,7 +15,6 @@ from xlcdo._engine.methods.states import LossRequest
 from xlcdo._engine.models.model import Model
 from xlcdo._errors import InputError
 from xlcdo._threads import gather
-from xlcdo._threads.handover import mostly_numpy
 
 _METHODS = (Method.AUTO, Method.EXACT, Method.FFT, Method.MONTE_CARLO)
 
@@ -96,8 +95,7 @@ class SectorModel(Model):
                 states.dates, states.weights, [each.distributions() for each in states.mixtures]
             )
 
-        with mostly_numpy():
-            gather(joined, self.outer_states(losses), losses.add)
+        gather(joined, self.outer_states(losses), losses.add)
         return losses.distribution()
 
     def sector_numbers(self, request: LossRequest) -> Ints:
