@@ -13,12 +13,14 @@ from threading import local
 from typing import Any, TypeVar
 
 from xlcdo._errors import InputError
-from xlcdo._threads.crew import Loop, crew, current
+from xlcdo._threads.crew import CREW, Loop, current
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 THREADS_VARIABLE = "XLCDO_THREADS"
+# Each thread holds memory of its own, and more than these would mostly wait for the interpreter's lock.
+_MOST_BY_DEFAULT = 8
 
 
 class _Allowance(local):
@@ -29,16 +31,17 @@ _allowance = _Allowance()
 
 
 def thread_count() -> int:
-    """The variable's number, or else the cores that this process may use."""
+    """The variable's number, or else the cores that this process may use, up to a limit."""
     if _allowance.alone:
         return 1
     chosen = os.environ.get(THREADS_VARIABLE, "").strip()
     if not chosen:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return min(cores, _MOST_BY_DEFAULT)
     if not chosen.isdecimal() or int(chosen) < 1:
         raise InputError(
             f"The environment variable {THREADS_VARIABLE} is '{chosen}'. "
-            "Set it to a whole number of threads, 1 or more, or remove it to use every core."
+            "Set it to a whole number of threads, 1 or more, or remove it to use the machine's cores."
         )
     return int(chosen)
 
@@ -101,7 +104,7 @@ def gather(
         for item in items:
             collect(work(item))
         if outer is not None:
-            crew.offer()
+            CREW.offer()
     elif isinstance(items, Stream):
 
         def whole(task: object) -> list[_Result]:

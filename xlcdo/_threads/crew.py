@@ -46,7 +46,7 @@ class Loop:
         self._count = len(items) if isinstance(items, Sized) else inf
         self.threads, self.context, self._started = threads, copy_context(), perf_counter()
         self.path: tuple[Loop, ...] = (*outer[0].path, self) if outer else (self,)
-        waits = not eager and self._started > crew.warm_until
+        waits = not eager and self._started > CREW.warm_until
         self.due: float = (outer[0].due if outer else self._started + _PATIENCE) if waits else -inf
         # An iterator serves one thread at a time. These three are guarded by the crew's lock.
         self.taking, self.ended, self.running = False, False, 0
@@ -58,10 +58,10 @@ class Loop:
 
     def run(self) -> None:
         try:
-            crew.see_through(self)
+            CREW.see_through(self)
         finally:
             if perf_counter() - self._started > _PATIENCE:
-                crew.warm_until = perf_counter() + _LINGER
+                CREW.warm_until = perf_counter() + _LINGER
         if self._errors:
             # Ctrl+C comes before any fault of the inputs.
             raise self._errors[min(self._errors, key=lambda at: (_is_fault(self._errors[at]), at))]
@@ -75,7 +75,7 @@ class Loop:
             try:
                 item = next(self._items, _END)
             finally:
-                crew.taken(self, last=item is _END or self._taken >= self._count)
+                CREW.taken(self, last=item is _END or self._taken >= self._count)
             if item is not _END:
                 self._hand_in(place, self._work(item))
         except BaseException as error:
@@ -204,6 +204,6 @@ class _Crew:
             self._step(claimed, None)
 
 
-crew = _Crew()
+CREW = _Crew()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=crew.__init__)  # type: ignore[misc]
+    os.register_at_fork(after_in_child=CREW.__init__)  # type: ignore[misc]

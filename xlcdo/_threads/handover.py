@@ -6,7 +6,6 @@ lock back. The mark is only a hint: a wrong one costs one spin, and the lock its
 """
 
 import ctypes
-import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Lock
@@ -20,7 +19,7 @@ from numba.core.pythonapi import PythonAPI
 
 MARK, _WAIVERS = "xlcdo_in_python", "xlcdo_waivers"
 # About half a millisecond, with x86's pause in each turn or else without one.
-_PAUSES = platform.machine().lower() in ("x86_64", "amd64")
+_PAUSES = binding.get_process_triple().startswith("x86_64")
 _SPINS = 25_000 if _PAUSES else 1_000_000
 _WORD = ir.IntType(64)
 

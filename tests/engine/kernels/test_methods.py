@@ -14,7 +14,9 @@ from xlcdo._engine.kernels.levels import deposit_all, even_levels
 from xlcdo._engine.kernels.outcomes import Outcomes, add_outcomes
 from xlcdo._engine.kernels.panjer import add_series, error_bounds
 from xlcdo._engine.kernels.residuals import ResidualMoments
+from xlcdo._engine.kernels.rises import add_rises
 from xlcdo._engine.kernels.support import support_for
+from xlcdo._engine.kernels.vector.lanes import WIDTH
 
 ONE_STATE = np.zeros(1, np.int64), np.ones(1)
 
@@ -62,7 +64,7 @@ def test_fourier_inversion_equals_convolution(seed):
     lattice = random_lattice(generator, 30)
     default = generator.choice([0, 1e-9, 0.01, 0.3, 0.5, 1], (3, len(lattice.steps)))
     spectra = Spectra(lattice, 2)
-    spectra.add(np.array([1, 0, 1]), np.array([0.25, 1, 0.75]), default)
+    spectra.add(spectra.total, np.array([1, 0, 1]), np.array([0.25, 1, 0.75]), default)
     each = [convolved(own, lattice) for own in default]
     expected = np.array([each[1], 0.25 * each[0] + 0.75 * each[2]])
     assert spectra.probabilities(lattice.reach + 1) == pytest.approx(expected, abs=1e-13)
@@ -185,3 +187,14 @@ def test_a_shared_lattice_keeps_each_amount_on_average():
     assert (lattice.steps + lattice.excess) * lattice.unit == pytest.approx(amounts)
     assert list(lattice.counts) == [50, 1, 0, 2]
     assert lattice.excess[0] == 0
+
+
+@pytest.mark.parametrize(("states", "nodes", "points"), [(1, 0, 1), (7, 5, 17), (8, 30, 64)])
+@pytest.mark.parametrize("with_first", [False, True])
+def test_rises_equal_a_matrix_product(states, nodes, points, with_first):
+    generator = np.random.default_rng(0)
+    steps, at_nodes = generator.random((states, nodes + 2))[:, 1:-1], generator.random((nodes + 1, points))
+    total = np.ones((states, -(-points // WIDTH) * WIDTH))
+    add_rises(total, steps, at_nodes, with_first)
+    expected = 1 + steps @ np.diff(at_nodes, axis=0) + with_first * at_nodes[0]
+    assert total[:, :points] == pytest.approx(expected, abs=1e-14)

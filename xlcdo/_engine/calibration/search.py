@@ -62,7 +62,7 @@ class Search:
         """The best of the local minima; each of `starts` begins a search of its own."""
         trials, coarse = self._trials, _spread_out(dimensions, points)
         began = perf_counter()
-        trials.price_together(coarse, _COARSE_SHARE)
+        trials.price_together([*coarse, *starts], _COARSE_SHARE)
         long = perf_counter() - began > _LONG_PRICE * len(coarse)
         chosen = [start for start in starts if trials.priced(start)]
         for index in np.argsort([trials.cost(point) for point in coarse], kind="stable"):

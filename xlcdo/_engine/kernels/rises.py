@@ -18,11 +18,12 @@ def add_rises(total: Floats, steps: Floats, at_nodes: Floats, with_first: bool) 
     (states, nodes), points = steps.shape, at_nodes.shape[1]
     blocks, rises = total.shape[1] // WIDTH, lane_zeros(nodes + 1)
     for block in range(blocks):
-        for lane in range(WIDTH):
-            point = min(block * WIDTH + lane, points - 1)
-            rises[nodes, lane] = at_nodes[0, point] * with_first
-            for node in range(nodes):
-                rises[node, lane] = at_nodes[node + 1, point] - at_nodes[node, point]
+        start, lanes = block * WIDTH, min(WIDTH, points - block * WIDTH)
+        for lane in range(lanes):
+            rises[nodes, lane] = at_nodes[0, start + lane] * with_first
+        for node in range(nodes):
+            for lane in range(lanes):
+                rises[node, lane] = at_nodes[node + 1, start + lane] - at_nodes[node, start + lane]
         # Four states at once, so that no sum waits for its last term.
         for first in range(0, states, 4):
             last = states - 1

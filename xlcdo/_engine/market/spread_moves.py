@@ -13,6 +13,7 @@ from xlcdo._engine.market.dates.schedule import schedule
 from xlcdo._engine.market.dates.tenors import Maturity
 from xlcdo._engine.market.pool import Pool
 from xlcdo._engine.market.rates.discount import DiscountCurve
+from xlcdo._threads import mapped
 
 # Legs are smooth in the hazards, negative ones included, so a central difference this wide has ten digits.
 _STEP = 1e-5
@@ -82,7 +83,9 @@ class SpreadMoves:
         spreads, annuities = np.empty((2, *quoted.shape))
         coupons = np.where(quoted, np.nan if credit.coupons is None else credit.coupons, np.nan)
         system, conversions = np.zeros((len(quoted), count, count)), {}
-        for tenor, contract in enumerate(contracts):
+
+        def fill(tenor: int) -> None:
+            contract = contracts[tenor]
             protection, annuity = contract.legs(curves.hazards)
             protection = (1 - pool.recoveries) * protection
             spreads[:, tenor], annuities[:, tenor] = protection / annuity, annuity
@@ -98,6 +101,8 @@ class SpreadMoves:
                 annuities[fixed, tenor] = (upfront_slopes / spread_slopes)[fixed]
             directions = (stretches == np.arange(tenor + 1)[:, None, None]).astype(float)
             system[:, tenor, : tenor + 1] = value_slopes(contract, pool, directions, running).T
+
+        mapped(fill, range(count))
         # A stretch with no quote has the next one's hazard or, after the last quote, the one before.
         rows, gaps = np.nonzero(~quoted)
         later = np.logical_or.accumulate(quoted[:, ::-1], axis=1)[:, ::-1]

@@ -17,6 +17,8 @@ from xlcdo._threads import mapped
 _SHARE, _DEFAULTS = 0.005, 0.005
 # A hazard under this is moved as if it were this, and only up.
 _LEAST_HAZARD = 1e-5
+# Each holds a copy of its paths.
+_SIMULATIONS_AT_ONCE = 2
 
 
 def by_bumps(model: Model, question: Question) -> Effects:
@@ -59,7 +61,9 @@ def by_bumps(model: Model, question: Question) -> Effects:
 
     # The first leaves in the cache what all of them share.
     reprice(0)
-    mapped(reprice, range(1, len(firsts)))
+    at_once = _SIMULATIONS_AT_ONCE if model.batches(request.settings) > 1 else len(firsts)
+    for first in range(1, len(firsts), at_once):
+        mapped(reprice, range(first, min(first + at_once, len(firsts))))
     return Effects(base, by_kind[:, kinds])
 
 

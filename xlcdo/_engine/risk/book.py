@@ -1,8 +1,9 @@
 """A book of trades with the market and the model that value it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -21,6 +22,10 @@ from xlcdo._engine.pricing.market import Market
 from xlcdo._engine.pricing.pricer import ANNUITY, PROTECTION, Dependence, TranchePricer, distribution
 from xlcdo._engine.pricing.trade_pricer import TradePricer
 from xlcdo._errors import InputError
+from xlcdo._threads import mapped
+
+_Move = TypeVar("_Move")
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +80,10 @@ class Book:
     def drawn(self) -> bool:
         """Whether its prices count simulated defaults, so that a small move changes too few paths."""
         return not isinstance(self.model, OffersStates) and len(self.base) > 1
+
+    def repricing(self, work: Callable[[_Move], _Result], moves: Iterable[_Move]) -> list[_Result]:
+        """`mapped`, except that simulations take turns: each holds much memory, and uses every core."""
+        return [work(move) for move in moves] if self.drawn else mapped(work, moves)
 
     @property
     def skew(self) -> BaseCorrelation:

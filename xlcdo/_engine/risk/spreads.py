@@ -69,7 +69,7 @@ def _at_fixed_strikes(book: Book) -> tuple[Floats, Floats]:
         return replace(book, market=_shifted(book, step), dependence=held).batches() - book.base
 
     def fitted(steps: Floats, degree: int) -> tuple[Floats, Floats]:
-        changes = mapped(change, steps.tolist())
+        changes = book.repricing(change, steps.tolist())
         powers = (steps[:, None] / BASIS_POINT) ** np.arange(1, degree + 1)
         found = np.tensordot(np.linalg.pinv(powers), changes, 1)
         return found[0], 2 * found[1]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,6 @@ from xlcdo._engine.risk.skew import POINT, gain_on_rows
 from xlcdo._engine.risk.spreads import index_deltas, parallel_risk
 from xlcdo._errors import InputError
 from xlcdo._progress import report_progress
-from xlcdo._threads import together
 
 # Where defaults are drawn, inputs make this many usual moves to each side.
 _DRAWN_MOVES = 5
@@ -62,13 +62,18 @@ def summarise(book: Book, spec: ModelSpec | BaseCorrelationTable) -> Summary:
     # A model with its own rates has none of the market's to move, but hedges are discounted at the market's.
     own_rates = model.discounting(discount) is not discount
     no_rate = np.array([own_rates and kind is TradeType.TRANCHE for kind in book.trades.types])
-    (slope, gamma), correlation, recovery, rate, theta = together(
-        _reported(0.0, "Moving spreads", partial(parallel_risk, smooth)),
-        _reported(0.4, "Moving correlation", correlation_gain),
-        _reported(0.55, "Moving recovery", partial(_change, smooth, partial(with_recovery, smooth), POINT)),
-        lambda: None if no_rate.all() else _change(smooth, partial(with_rates, smooth), BASIS_POINT),
-        _reported(0.85, "Moving time", partial(_theta, smooth)),
-    )
+    stages: list[tuple[float, str, Callable[[], Any]]] = [
+        (0.0, "spreads", partial(parallel_risk, smooth)),
+        (0.4, "correlation", correlation_gain),
+        (0.55, "recovery", partial(_change, smooth, partial(with_recovery, smooth), POINT)),
+        (
+            0.7,
+            "rates",
+            lambda: None if no_rate.all() else _change(smooth, partial(with_rates, smooth), BASIS_POINT),
+        ),
+        (0.85, "time", partial(_theta, smooth)),
+    ]
+    (slope, gamma), correlation, recovery, rate, theta = smooth.repricing(lambda each: _stage(*each), stages)
     cs01 = slope.mean(axis=0)
     delta = index_deltas(book, cs01)
     year = 360 if book.market.conventions.convention is Convention.ISDA else DAYS_PER_YEAR
@@ -86,12 +91,9 @@ def summarise(book: Book, spec: ModelSpec | BaseCorrelationTable) -> Summary:
     )
 
 
-def _reported(done: float, stage: str, work: Callable[[], object]) -> Callable[[], object]:
-    def report_and_work() -> object:
-        report_progress(done, stage)
-        return work()
-
-    return report_and_work
+def _stage(done: float, moved: str, work: Callable[[], Any]) -> Any:
+    report_progress(done, f"Moving {moved}")
+    return work()
 
 
 def _change(book: Book, moved: Callable[[float], Book], size: float) -> Floats | None:

@@ -110,8 +110,9 @@ class DynamicIntegrated(IntegratedModel):
         """For each round: its number of paths, and each default's path, time and loss given default."""
         rounds = _Rounds(self, times, settings)
         for number in range(rounds.count):
-            simulation = rounds.simulation(number, pool, rounds.scenarios(number, pool))
-            yield _BATCHES * rounds.drawn, *simulation.defaults()
+            with mostly_numpy():
+                defaults = rounds.simulation(number, pool, rounds.scenarios(number, pool)).defaults()
+            yield _BATCHES * rounds.drawn, *defaults
 
     def _simulate(self, request: LossRequest) -> "_Simulated":
         rounds, pool = _Rounds(self, request.times, request.settings), request.pool

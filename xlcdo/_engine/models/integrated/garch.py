@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from xlcdo._arrays import Floats, Ints
 from xlcdo._cache import cached
+from xlcdo._compiling import kernel
 from xlcdo._engine.models.integrated.factors import Factors, Margin, clayton_partner
 from xlcdo._threads import mapped
 
 _GOLDEN = (5**0.5 - 1) / 2
 # Quantiles are tabulated at even steps of log(u / (1 - u)).
 _FARTHEST, _CELLS = 36.0, 8192
+# So many paths' shocks stay in the processor's cache.
+_PATHS_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True)
@@ -62,18 +66,22 @@ def factor_paths(
 ) -> Iterator[tuple[Floats, Floats]]:
     """X_c and X_r at each step in turn, for `shape[0]` independent batches of `shape[1]` paths."""
     credit, rate = map(_Walk, processes)
+    batches, paths = shape
+    together = max(_PATHS_AT_ONCE // paths, 1)
     while True:
-        drawn = [(generator.permutation(shape[1]), *generator.random(2)) for _ in range(shape[0])]
-        shocks = np.hstack(mapped(lambda each: _shocks(factors, *each), drawn))
+        drawn = [(generator.permutation(paths), generator.random(2)) for _ in range(batches)]
+        groups = [drawn[first : first + together] for first in range(0, batches, together)]
+        shocks = np.hstack(mapped(partial(_shocks, factors), groups))
         yield credit.step(shocks[0]), rate.step(shocks[1])
 
 
-def _shocks(factors: Factors, places: Ints, along: float, across: float) -> Floats:
+def _shocks(factors: Factors, batches: list[tuple[Ints, Floats]]) -> Floats:
     """A shifted lattice in random order: each path's shocks have the right law, and all cover it evenly."""
-    paths, turns = len(places), places * _GOLDEN + across
+    places, shifts = map(np.array, zip(*batches, strict=True))
+    paths, along, turns = places.shape[1], shifts[:, :1], places * _GOLDEN + shifts[:, 1:]
     first, rank = np.log(np.clip(((places + along) / paths, turns - np.floor(turns)), 1e-15, 1 - 1e-12))
     second = clayton_partner(factors.theta, first, rank)
-    return np.array((_quantiles(factors.credit, first), -_quantiles(factors.rate, second)))
+    return np.array((_quantiles(factors.credit, first), -_quantiles(factors.rate, second))).reshape(2, -1)
 
 
 @cached
@@ -85,7 +93,14 @@ def _quantile_table(margin: Margin) -> Floats:
 def _quantiles(margin: Margin, logs: Floats) -> Floats:
     """From the logarithms of uniform variables."""
     logits = logs - np.log(np.maximum(-np.expm1(logs), 1e-300))
-    places = np.clip((logits / _FARTHEST + 1) * (_CELLS / 2), 0, _CELLS - 1e-9)
-    cells, table = places.astype(np.int64), _quantile_table(margin)
-    below = table[cells]
-    return below + (places - cells) * (table[cells + 1] - below)
+    return _interpolated(_quantile_table(margin), logits.ravel()).reshape(logs.shape)
+
+
+@kernel
+def _interpolated(table: Floats, logits: Floats) -> Floats:
+    found = np.empty(len(logits))
+    for index, logit in enumerate(logits):
+        place = min(max((logit / _FARTHEST + 1) * (_CELLS / 2), 0.0), _CELLS - 1e-9)
+        cell = int(place)
+        found[index] = table[cell] + (place - cell) * (table[cell + 1] - table[cell])
+    return found

@@ -8,20 +8,17 @@ import numpy as np
 from scipy.special import ndtr
 
 from xlcdo._arrays import Floats, Ints
-from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.recursion import add_states
-from xlcdo._engine.kernels.vector.lanes import WIDTH, load, splat, store
+from xlcdo._engine.kernels.vector.lanes import WIDTH
 from xlcdo._engine.kernels.vector.normal_states import conditional_defaults
 from xlcdo._engine.methods.sectors import Sector, SectorLosses
 from xlcdo._engine.methods.states import pieces
 from xlcdo._engine.models.one_factor.student_t import Scenarios
+from xlcdo._engine.models.sectors.grid import REACH, ROOT_TWO_PI, grid_nodes, grid_spans, smooth
 from xlcdo._engine.models.sectors.model import Mixture, OuterStates, SectorNodes
 from xlcdo._engine.quadrature.normal_nodes import Nodes, normal_nodes
 from xlcdo._threads import stream_of
 
-# Beyond this many standard deviations lies a probability of 1e-11.
-_REACH = 6.7
-_ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _UNLIKELY = 1e-12
 _STATES = 1024
 # A shared grid serves while a sector's factor spans fewer of its nodes than this.
@@ -46,7 +43,7 @@ def market_states(
         met, places = np.unique(at, return_inverse=True)
         mixtures: list[Mixture] = []
         for sector in losses.sectors:
-            cells = np.ix_(met, sector.rows)
+            cells = met[:, None], sector.rows
             slopes = scenarios.slopes[cells] / math.sqrt(1 - rho_sector) if losses.request.slopes else None
             names = _Names(sector, scenarios.dates[met], scenarios.thresholds[cells], slopes)
             given, own = _Given(names, places, factors, rho_sector, losses), correlations[sector.rows]
@@ -85,7 +82,7 @@ class _Names:
         """Nodes at which each name's own luck must be under its distance for it to default."""
         slope = None
         if self.slopes is not None:
-            slope = np.exp(-0.5 * np.minimum(distances**2, 900)) / _ROOT_TWO_PI * self.slopes[scenarios]
+            slope = np.exp(-0.5 * np.minimum(distances**2, 900)) / ROOT_TWO_PI * self.slopes[scenarios]
         return SectorNodes(self.dates[scenarios], ndtr(distances), slope, values)
 
 
@@ -121,7 +118,7 @@ class _OwnNodes:
 
 @dataclass(frozen=True, eq=False)
 class _SharedGrid:
-    """The states of a scenario share a `grid`. `window` says where each lies, as `_smooth` takes it."""
+    """The states of a scenario share a `grid`. `window` says where each lies, as `smooth` takes it."""
 
     names: _Names
     scenarios: Ints
@@ -133,7 +130,7 @@ class _SharedGrid:
         width = values.shape[1]
         padded = np.zeros((len(values), -(-width // WIDTH) * WIDTH))
         padded[:, :width], found = values, np.zeros((rows, padded.shape[1]))
-        _smooth(found, padded, *self.window, backward)
+        smooth(found, padded, *self.window, backward)
         return found[:, :width]
 
     def distributions(self) -> Floats:
@@ -192,24 +189,11 @@ class _Given:
         information = 4 + self.losses.request.pool.counts[sector.rows].sum() * 2 / math.pi
         step = 1.2 / math.sqrt(2 / spread**2 + information / residual**2)
         centres = math.sqrt(rho) * self.factors
-        # Outside these bounds every name has defaulted, or none has, or W does not go.
-        starts = np.flatnonzero(np.diff(self.places, prepend=-1))
-        lowest = np.minimum.reduceat(centres, starts) - _REACH * spread
-        highest = np.maximum.reduceat(centres, starts) + _REACH * spread
-        low = np.clip(thresholds.min(axis=1) - _REACH * residual, lowest, highest)
-        high = np.clip(thresholds.max(axis=1) + _REACH * residual, lowest, highest)
-        firsts = np.floor(low / step).astype(np.int64)
-        sizes = np.ceil(high / step).astype(np.int64) - firsts + 1
-        width = 2 * _REACH * spread / step
-        if width > _WIDEST or sizes.sum() > min(
-            width * len(centres), 4 * self.losses.most_values / sector.points
-        ):
+        firsts, sizes = grid_spans(thresholds, self.places, centres, spread, residual, step)
+        width, nodes = 2 * REACH * spread / step, sum(sizes.tolist())
+        if width > _WIDEST or nodes > min(width * len(centres), 4 * self.losses.most_values / sector.points):
             return None
-        offsets = np.cumsum(sizes) - sizes
-        at = np.repeat(np.arange(len(sizes)), sizes)
-        grid = step * (np.arange(len(at)) + (firsts - offsets)[at])
-        positions = centres / step + (offsets - firsts)[self.places]
-        first, last = offsets[self.places], (offsets + sizes - 1)[self.places]
+        at, grid, positions, first, last = grid_nodes(firsts, sizes, self.places, centres, step)
         return _SharedGrid(self.names, at, grid, residual, (positions, spread / step, first, last))
 
 
@@ -217,7 +201,7 @@ def _hermite_nodes(states: int, order: int) -> Nodes:
     """For a factor that hardly matters, as when a fit starts from equal correlations, a few nodes will do."""
     factors, weights = np.polynomial.hermite_e.hermegauss(order)
     places = np.repeat(np.arange(states), order)
-    return Nodes(places, np.tile(factors, states), np.tile(weights / _ROOT_TWO_PI, states))
+    return Nodes(places, np.tile(factors, states), np.tile(weights / ROOT_TWO_PI, states))
 
 
 def _step_nodes(thresholds: Floats) -> Nodes:
@@ -226,31 +210,3 @@ def _step_nodes(thresholds: Floats) -> Nodes:
     weights = np.diff(ndtr(edges), axis=1)
     places, gaps = np.nonzero(weights)
     return Nodes(places.copy(), (edges[places, gaps] + edges[places, gaps + 1]) / 2, weights[places, gaps])
-
-
-@kernel
-def _smooth(
-    into: Floats, values: Floats, centres: Floats, deviation: float, firsts: Ints, lasts: Ints, backward: bool
-) -> None:
-    """Means of the rows of `values`, with normal weights about each centre; `backward`, the transpose.
-
-    Rows beyond a centre's first and last are the same as those. A row's length is a multiple of WIDTH.
-    """
-    side, blocks = int(_REACH * deviation) + 1, values.shape[1] // WIDTH
-    # Neighbouring weights differ by a ratio that itself falls by this one.
-    curvature = math.exp(-1 / deviation**2)
-    for state in range(len(centres)):
-        start, stop = math.floor(centres[state]) - side, math.ceil(centres[state]) + side
-        distance = (start - centres[state]) / deviation
-        weight = math.exp(-0.5 * distance**2) / (deviation * _ROOT_TWO_PI)
-        ratio = math.exp(-(distance + 0.5 / deviation) / deviation)
-        first, last, gathered = firsts[state], lasts[state], 0.0
-        for node in range(start, stop + 1):
-            gathered += weight
-            weight, ratio = weight * ratio, ratio * curvature
-            if first <= node < last or node == stop:
-                row, share, gathered = min(max(node, first), last), splat(gathered), 0.0
-                target, source = (row, state) if backward else (state, row)
-                for block in range(blocks):
-                    at = target * blocks + block
-                    store(into, at, load(into, at) + share * load(values, source * blocks + block))

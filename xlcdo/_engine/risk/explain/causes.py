@@ -16,7 +16,6 @@ from xlcdo._engine.risk.book import Book
 from xlcdo._engine.risk.explain.pools import later_place, with_later_defaults
 from xlcdo._engine.risk.explain.steps import Steps
 from xlcdo._errors import InputError
-from xlcdo._threads import mapped
 
 CAUSES = ("time", "defaults", "rates", "index", "dispersion", "recovery", "correlation")
 # What rounding leaves of a year fraction that is zero.
@@ -60,7 +59,7 @@ def explain(steps: Steps) -> Explanation:
         yield final
 
     earlier: list[Book] = []
-    *valued, last = mapped(value, books())
+    *valued, last = first.repricing(value, books())
     values = [valued[0], *(valued[earlier.index(getattr(steps, cause))] for cause in CAUSES[:-1]), last]
     causes = dict(zip(CAUSES, np.diff([each.full for each in values], axis=0), strict=True))
     coupons = _coupons(steps)
