@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from xlcdo import _compiling
+from xlcdo._threads import handover
 
 KERNEL = """
 from xlcdo._compiling import kernel
@@ -24,6 +25,8 @@ CALL = "import sys; from xlcdo.scaled import scaled; from xlcdo._compiling impor
 def package(tmp_path):
     (tmp_path / "xlcdo").mkdir(parents=True)
     shutil.copy(_compiling.__file__, tmp_path / "xlcdo")
+    (tmp_path / "xlcdo/_threads").mkdir()
+    shutil.copy(handover.__file__, tmp_path / "xlcdo/_threads")
     (tmp_path / "xlcdo/__init__.py").touch()
     (tmp_path / "xlcdo/scaled.py").write_text(KERNEL)
     (tmp_path / "xlcdo/table.py").write_text("from xlcdo.constants import SCALE\n")

@@ -1,7 +1,9 @@
+import gc
 import os
 import pickle
 import threading
 import time
+import weakref
 
 import numba
 import numpy as np
@@ -113,6 +115,28 @@ def test_a_failure_or_ctrl_c_stops_the_long_work_beside_it(error):
     with pytest.raises(type(error)):
         together(fail, lambda: mapped(step, range(5000)))
     assert 0 < len(done) < 5000
+
+
+def test_a_loop_s_arrays_are_freed_without_waiting_for_the_collector():
+    all_three, array = threading.Barrier(3, timeout=PATIENCE), np.zeros(3)
+    alive = weakref.ref(array)
+    gc.disable()
+    try:
+        mapped(lambda _, held=array: all_three.wait(), range(3))
+        del array
+        assert helpers_leave()
+        assert alive() is None
+    finally:
+        gc.enable()
+
+
+def test_work_goes_on_where_no_thread_can_start(monkeypatch):
+    def refuse(_):
+        raise RuntimeError("can't start new thread")
+
+    assert helpers_leave()
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert mapped(abs, [-1, -2, -3]) == [1, 2, 3]
 
 
 def test_progress_is_heard_only_on_the_caller_s_thread():

@@ -45,7 +45,7 @@ class Loop:
         self._work, self._items, self._collect, self._outer = work, iter(items), collect, outer
         self._count = len(items) if isinstance(items, Sized) else inf
         self.threads, self.context, self._started = threads, copy_context(), perf_counter()
-        self.path: tuple[Loop, ...] = (*outer[0].path, self) if outer else (self,)
+        self.enclosing: tuple[Loop, ...] = (*outer[0].enclosing, outer[0]) if outer else ()
         waits = not eager and self._started > CREW.warm_until
         self.due: float = (outer[0].due if outer else self._started + _PATIENCE) if waits else -inf
         # An iterator serves one thread at a time. These three are guarded by the crew's lock.
@@ -150,14 +150,19 @@ class _Crew:
             if loop is None or self._helpers + 1 >= loop.threads:
                 return
             self._helpers += 1
-        Thread(target=self._help, name="xlcdo", daemon=True).start()
+        try:
+            Thread(target=self._help, name="xlcdo", daemon=True).start()
+        except RuntimeError:
+            # None can start as Python exits, or at the system's limit. The loop's own thread needs none.
+            with self._lock:
+                self._helpers -= 1
 
     def _outermost(self, within: Loop | None) -> Loop | None:
         found = None
         for loop in self._open:
-            if loop.taking or loop.ended or (found and len(found.path) <= len(loop.path)):
+            if loop.taking or loop.ended or (found and len(found.enclosing) <= len(loop.enclosing)):
                 continue
-            if within in loop.path if within else loop.due <= perf_counter():
+            if (within is loop or within in loop.enclosing) if within else loop.due <= perf_counter():
                 found = loop
         return found
 
@@ -202,6 +207,8 @@ class _Crew:
     def _help(self) -> None:
         while (claimed := self._claim(None)) is not None:
             self._step(claimed, None)
+            # Or its arrays would live on while this thread waits.
+            del claimed
 
 
 CREW = _Crew()

@@ -14,7 +14,7 @@ THREE_PARAMETERS = ("nig", "double-t", "rfl", "stochastic-correlation")
 SKEW: Rows = [["Detach", "Correlation"], [0.03, 0.3], [0.07, 0.38], [0.1, 0.43], [0.15, 0.5], [0.3, 0.66]]
 
 
-def _quotes(bench: Bench, model: Cells) -> Rows:
+def five_quotes(bench: Bench, model: Cells) -> Rows:
     attach, detach = ATTACH[:5], DETACH[:5]
     spreads: Any = CDO_SPREAD(bench.portfolio, attach, detach, "5Y", model, bench.rates, TERMS)
     rows = [[*low, *high, *spread, "5Y"] for low, high, spread in zip(attach, detach, spreads, strict=True)]
@@ -22,7 +22,7 @@ def _quotes(bench: Bench, model: Cells) -> Rows:
 
 
 def _calibration(bench: Bench, name: str, source: Cells, what: str) -> Result:
-    quotes = _quotes(bench, source)
+    quotes = five_quotes(bench, source)
     fitted: dict[object, object] = {}
 
     def work() -> None:
