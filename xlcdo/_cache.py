@@ -4,7 +4,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from functools import wraps
 from threading import Lock
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Generic, ParamSpec, TypeVar
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -54,6 +54,19 @@ def cached(function: Callable[_P, _T]) -> Callable[_P, _T]:
         return remember((function, args, *kwargs.items()), lambda: function(*args, **kwargs))
 
     return wrapper
+
+
+class kept_property(Generic[_T]):
+    """`functools.cached_property` without its lock, at which before Python 3.12 all instances queue."""
+
+    def __init__(self, compute: Callable[[Any], _T]) -> None:
+        self._compute = compute
+
+    def __get__(self, instance: object, owner: object = None) -> _T:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        # Of two threads that compute it at once, both get the first one's.
+        return vars(instance).setdefault(self._compute.__name__, self._compute(instance))
 
 
 def clear_cache() -> None:

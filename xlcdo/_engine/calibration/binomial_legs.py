@@ -14,11 +14,14 @@ from xlcdo._engine.calibration.state_values import legs_by_strike
 from xlcdo._engine.market.alike import alike_rows
 from xlcdo._engine.models.implied_copula import ImpliedCopula
 from xlcdo._engine.pricing.pricer import TranchePricer
+from xlcdo._threads import mapped, together
+from xlcdo._threads.handover import mostly_numpy
 
 # Names are merged into this many groups, and the binomial has at most this many trials.
 _GROUPS, _MOST_TRIALS = 32, 250
 # The chance of no default among the trials must not underflow.
 _LEAST_LOG = -650.0
+_DATES_AT_ONCE = 10
 
 
 class BinomialLegs:
@@ -53,26 +56,39 @@ class BinomialLegs:
             each.reshape(-1, *self._default.shape).transpose(1, 2, 0, 3)
             for each in model.conditional(self._default.ravel())
         )
+        runs = [slice(first, first + _DATES_AT_ONCE) for first in range(0, chances.shape[1], _DATES_AT_ONCE)]
+        with mostly_numpy():
+            parts = mapped(lambda run: self._at_dates(weights, chances[:, run], slopes[:, run]), runs)
+
+        def legs(losses: list[Floats]) -> Floats:
+            return np.tensordot(np.concatenate(losses), self._weights, ((0, 2), (1, 2))).swapaxes(0, 1)
+
+        def derivatives() -> Floats:
+            with mostly_numpy():
+                return legs(together(*(moves for _, moves in parts)))
+
+        return legs([losses[:, None] for losses, _ in parts])[:, 0], derivatives
+
+    def _at_dates(
+        self, weights: Floats, chances: Floats, slopes: Floats
+    ) -> tuple[Floats, Callable[[], Floats]]:
+        """Equity tranches' losses by date and strike, and their slopes by date, state and strike."""
         default, lost = chances
         severity = np.minimum(lost / np.maximum(default, 1e-300), 1)
         means, variances = lost @ self._sums, (lost * severity * (1 - default)) @ self._squares
-        # By date, state and strike.
         base, by_mean, by_variance = _base_losses(means, variances, self._trials, self._strikes)
 
-        def legs(losses: Floats) -> Floats:
-            return np.einsum("dsk,ldkt->lst", losses, self._weights, optimize=True)
+        def harm(slope: Floats, effects: Floats) -> Floats:
+            return (weights[:, None] * slope).swapaxes(1, 2) @ effects
 
         def derivatives() -> Floats:
-            def harm(slope: Floats, effects: Floats) -> Floats:
-                return (weights[:, None] * slope).swapaxes(1, 2) @ effects
-
             # By date, group and strike: an equity tranche's derivatives in each layer's default probability.
             for_default = harm(slopes[0] * -(severity**2) * self._squares, by_variance)
             for_loss = harm(slopes[1] * self._sums, by_mean)
             for_loss += harm(slopes[1] * 2 * severity * (1 - default) * self._squares, by_variance)
-            return legs(base - default @ for_default - lost @ for_loss)
+            return base - default @ for_default - lost @ for_loss
 
-        return legs((weights @ base)[:, None])[:, 0], derivatives
+        return weights @ base, derivatives
 
 
 @kernel

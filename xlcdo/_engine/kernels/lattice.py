@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from math import lcm, sqrt
 
 import numpy as np
 
 from xlcdo._arrays import Bools, Floats, Ints
+from xlcdo._cache import kept_property
 
 _WHOLE = 1e-9
 
@@ -38,7 +38,7 @@ class Lattice:
         """Each row's names that lose anything."""
         return np.bincount(self.order, minlength=len(self.steps))
 
-    @cached_property
+    @kept_property
     def reach(self) -> int:
         """The highest point that can be reached."""
         steps = self.steps if self.exact else self.steps + (self.excess > 0)

@@ -4,13 +4,14 @@ Pools with few names, few sizes or nearly equal sizes reach few points, and so c
 """
 
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from math import ceil
 from operator import or_
 
 import numpy as np
 
 from xlcdo._arrays import Floats, Ints
+from xlcdo._cache import kept_property
 from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.lattice import common_unit
 
@@ -43,11 +44,11 @@ class Support:
     def nbytes(self) -> int:
         return self.sources.nbytes + self.sums.nbytes + self.order.nbytes
 
-    @cached_property
+    @kept_property
     def exact(self) -> bool:
         return not self.residuals.any()
 
-    @cached_property
+    @kept_property
     def _shortfall(self) -> float:
         return np.maximum(-self.residuals, 0).max(axis=1)[self.order].sum()
 

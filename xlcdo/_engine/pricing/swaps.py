@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from xlcdo._arrays import Bools, Floats, Ints
+from xlcdo._cache import kept_property
 from xlcdo._engine.market.credit.legs import Contract
 from xlcdo._engine.pricing.legs import Legs
 from xlcdo._engine.pricing.market import Market
@@ -33,7 +33,7 @@ class Swaps:
     years: Floats
     rows: Ints
 
-    @cached_property
+    @kept_property
     def contracts(self) -> list[tuple[Contract, Bools]]:
         return contracts_to(self.market, self.years)
 

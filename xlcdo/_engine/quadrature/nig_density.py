@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from llvmlite import binding
@@ -10,6 +9,7 @@ from numba import types
 from numba.extending import get_cython_function_address
 
 from xlcdo._arrays import Floats
+from xlcdo._cache import kept_property
 from xlcdo._compiling import kernel
 from xlcdo._engine.quadrature.densities import Density
 
@@ -33,7 +33,7 @@ class NormalInverseGaussian(Density):
     def __call__(self, x: Floats) -> Floats:
         return _heights(x.ravel(), self.alpha, self.beta, self.gamma, self.delta).reshape(x.shape)
 
-    @cached_property
+    @kept_property
     def _peak(self) -> tuple[float, float]:
         """With moved = delta sinh(u), the density is near exp(-delta gamma cosh(u - skew)) / cosh(u)^2."""
         shape, skew = self.delta * self.gamma, math.asinh(abs(self.beta) / self.gamma)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from xlcdo._arrays import Floats
+from xlcdo._cache import kept_property
 from xlcdo._engine.market.portfolio import Portfolio
 from xlcdo._engine.market.rates.discount import DiscountCurve
 from xlcdo._engine.market.spread_moves import SpreadMoves
@@ -34,7 +34,7 @@ class Book:
     dependence: Dependence
     trades: Trades
 
-    @cached_property
+    @kept_property
     def trade_pricer(self) -> TradePricer:
         return TradePricer(self.market, self.trades)
 
@@ -42,7 +42,7 @@ class Book:
     def pricer(self) -> TranchePricer:
         return self.trade_pricer.tranches
 
-    @cached_property
+    @kept_property
     def moves(self) -> SpreadMoves:
         return SpreadMoves.of(self.market.pool, self.market.discount, self.market.conventions)
 
@@ -51,7 +51,7 @@ class Book:
         """The model or, for base correlations, one of their kind."""
         return self.dependence if isinstance(self.dependence, Model) else correlation_copula(0.0)
 
-    @cached_property
+    @kept_property
     def smooth(self) -> "Book":
         """The book as its sensitivities see it."""
         terms, model = self.market.terms, self.model
@@ -62,11 +62,11 @@ class Book:
         distribution(self.market, model, np.array([min(self.pricer.periods)]), ceiling=0.0)
         return replace(self, market=replace(self.market, terms=replace(terms, loss=settings)))
 
-    @cached_property
+    @kept_property
     def legs(self) -> Legs:
         return self.trade_pricer.legs(self.dependence)
 
-    @cached_property
+    @kept_property
     def base(self) -> Floats:
         """Today's clean values, by batch and trade, as `CDO_PRICE` finds them."""
         return self.trade_pricer.scale * self.legs.value(self.trades.coupon)

@@ -1,12 +1,11 @@
 """How the legs' weights follow the pool's surviving notional, which times write-downs within a period."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from xlcdo._arrays import Floats
-from xlcdo._cache import cached
+from xlcdo._cache import cached, kept_property
 from xlcdo._engine.market.credit.legs import LegWeights, leg_weights_by_case
 from xlcdo._engine.market.dates.conventions import Convention, Conventions
 from xlcdo._engine.market.pool import Pool
@@ -32,21 +31,21 @@ class Timing:
     def weights(self) -> LegWeights:
         return pool_leg_weights(self.pool, self.discount, self.conventions, self.years)
 
-    @cached_property
+    @kept_property
     def bounds(self) -> Floats:
         """The times between which the pool's hazard is taken as constant."""
         knots = self.pool.curves.knots
         times = shared_schedule(self.conventions, self.years).times
         return np.union1d(times, np.append(knots[knots < self.years], 0.0))
 
-    @cached_property
+    @kept_property
     def slopes(self) -> Floats:
         """The weights' derivatives in the notional that is expected to have defaulted by each bound."""
         steps = _STEP * np.maximum(self._survival @ (self.pool.weights * self.pool.counts), 1e-100)
         today = np.array((self.weights.protection, self.weights.annuity))[:, None]
         return (self._without(np.diag(steps)) - today) / steps[:, None]
 
-    @cached_property
+    @kept_property
     def after_defaults(self) -> Floats:
         """The weights once one name of each row has defaulted."""
         return self._without(self.pool.weights * self._survival)

@@ -5,11 +5,13 @@ The copula joins the credit factor X_c and minus the rate factor X_r, so slumps 
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from xlcdo._arrays import Floats
+from xlcdo._threads import together
 
 # With more degrees of freedom, or less dependence, the difference from the limit is rounding error.
 _NORMAL_NU, _INDEPENDENT = 1e8, 1e-9
@@ -76,7 +78,8 @@ class Factors:
     theta: float
 
     def density(self, credit: Floats, rate: Floats) -> Floats:
-        copula = clayton_log_density(self.theta, self.credit.log_below(credit), self.rate.log_below(-rate))
+        logs = together(partial(self.credit.log_below, credit), partial(self.rate.log_below, -rate))
+        copula = clayton_log_density(self.theta, *logs)
         return np.exp(copula + self.credit.log_density(credit) + self.rate.log_density(rate))
 
 

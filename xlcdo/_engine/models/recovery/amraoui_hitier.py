@@ -29,7 +29,7 @@ from xlcdo._engine.models.recovery.clustering import Clustering
 from xlcdo._engine.models.recovery.model import Copula, lattice_divisions, layers
 from xlcdo._engine.quadrature.resolution import USUAL, Resolution
 from xlcdo._errors import InputError
-from xlcdo._threads import converted
+from xlcdo._threads import converted, mapped
 
 # However weak the dependence, nodes are at most this many standard deviations of the factor apart.
 _SPACING = 0.17
@@ -172,10 +172,10 @@ def _out_of_reach(copula: Copula, request: LossRequest) -> bool:
     pool, most = request.pool, 1 - request.settings.recovery_floor
     notionals = pool.weights * pool.counts
     allowed = (request.floor - _HOEFFDING * sqrt(pool.weights @ notionals)) / (1 + _SPARSE_MISS)
-    return allowed > 0 and all(
-        _most_recovered(piece.default, notionals, most) < allowed
-        for piece in _layers(copula, request, _SPARSE)
-    )
+    if allowed <= 0:
+        return False
+    pieces = _layers(copula, request, _SPARSE)
+    return max(mapped(lambda piece: _most_recovered(piece.default, notionals, most), pieces)) < allowed
 
 
 @kernel(**VECTORISED)

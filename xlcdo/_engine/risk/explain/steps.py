@@ -3,10 +3,10 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
 
 import numpy as np
 
+from xlcdo._cache import kept_property
 from xlcdo._engine.market.dates.conventions import Conventions
 from xlcdo._engine.market.index_adjustment import adjusted_to_index, index_spreads
 from xlcdo._engine.market.portfolio import Portfolio
@@ -43,7 +43,7 @@ class Steps:
     before: Day
     after: Day
 
-    @cached_property
+    @kept_property
     def days(self) -> int:
         first, second = (day.book.market.terms for day in (self.before, self.after))
         start, end = first.conventions.valuation, second.conventions.valuation
@@ -61,7 +61,7 @@ class Steps:
             raise InputError(f"terms_after: its valuation date, {end}, is before {start}. Swap the days.")
         return (end - start).days if start and end else 0
 
-    @cached_property
+    @kept_property
     def time(self) -> Book:
         """The first day's quotes on the second day's date. Trades stay with their contracts."""
         book, days = self.before.book, self.days
@@ -77,13 +77,13 @@ class Steps:
             book = replace(with_dated_quotes(book), dependence=book.dependence)
         return on_later_day(book, days, conventions, discount)
 
-    @cached_property
+    @kept_property
     def defaults(self) -> Book:
         return self.time.with_portfolio(
             pools.with_later_defaults(self.time.market.pool.portfolio, self.after.portfolio)
         )
 
-    @cached_property
+    @kept_property
     def rates(self) -> Book:
         book, discount = self.defaults, self.after.book.market.discount
         own = book.market.discount
@@ -91,7 +91,7 @@ class Steps:
             return book
         return book.with_discount(discount)
 
-    @cached_property
+    @kept_property
     def index(self) -> Book:
         book, target = self.rates, self.dispersion.market
         if self.dispersion is book:
@@ -102,7 +102,7 @@ class Steps:
         levels = replace(levels, source="portfolio_after, as an index")
         return book.with_portfolio(adjusted_to_index(pool, levels, target.discount, conventions))
 
-    @cached_property
+    @kept_property
     def dispersion(self) -> Book:
         """The second day's names and quotes, with all else of the first day's."""
         book, earlier = self.rates, self.before.portfolio
@@ -117,7 +117,7 @@ class Steps:
             )
         return book if _same_pool(book.market, moved.market) else moved
 
-    @cached_property
+    @kept_property
     def recovery(self) -> Book:
         book, later = self.dispersion, self.after.book.market.terms.loss
         moved = book.with_portfolio(
@@ -133,7 +133,7 @@ class Steps:
                 return both
         return book if _same_pool(book.market, moved.market) else moved
 
-    @cached_property
+    @kept_property
     def correlation(self) -> Book:
         return replace(self.after.book, trades=self.time.trades)
 
