@@ -25,6 +25,8 @@ _PATIENCE = 10
 _SURE_SEARCHES, _BUDGET = 3, 200
 # Running ahead wastes some prices. One that takes this many seconds is better shared among threads itself.
 _LONG_PRICE = 0.0025
+# A search that runs ahead stops this near an earlier one, and goes on only if its turn allows.
+_MEETING = 4 * _SAME
 _COARSE_SHARE = 0.3
 
 
@@ -33,6 +35,7 @@ class _Start:
     point: Floats
     done: float
     stage: str
+    place: int = 0
     sure: bool = True
 
 
@@ -53,6 +56,8 @@ class Search:
         self._trials, self._step, self._tolerance = trials, step, tolerance
         self._best: Minimum | None = None
         self._judged = 0
+        # By their starts' places, the paths so far.
+        self._unjudged: dict[int, list[Stop]] = {}
         # The points, each with its cost last, of the local searches that have ended.
         self._trodden: Floats | None = None
 
@@ -77,6 +82,7 @@ class Search:
                 point,
                 _COARSE_SHARE + (1 - _COARSE_SHARE) * index / len(chosen),
                 f"Local search {index + 1} of {len(chosen)}",
+                place=index,
                 sure=index < len(starts) + _SURE_SEARCHES,
             )
             for index, point in enumerate(chosen)
@@ -102,11 +108,18 @@ class Search:
 
     def _run(self, start: _Start) -> _Run:
         trials, judged = self._trials.branch(start.done, start.stage), self._judged
-        search = LocalSearch(
-            trials, self._step, self._tolerance, lambda path: not self._wanted(start) or self._futile(path)
-        )
+
+        def futile(path: list[Stop]) -> bool:
+            return not self._wanted(start) or self._meets_earlier(start, path[-1]) or self._futile(path)
+
+        search = LocalSearch(trials, self._step, self._tolerance, futile)
+        self._unjudged[start.place] = search.path
         begins = self._wanted(start) and trials.priced(start.point)
         return _Run(start, judged, search, search.minimum(start.point) if begins else None)
+
+    def _meets_earlier(self, start: _Start, stop: Stop) -> bool:
+        earlier = [path[-1] for place, path in self._unjudged.copy().items() if place < start.place and path]
+        return any(np.abs(each.point - stop.point).max() < _MEETING for each in earlier)
 
     def _futile(self, path: list[Stop]) -> bool:
         """Whether a search has come to the path of an earlier one, or is settling above the best minimum."""
@@ -137,6 +150,8 @@ class Search:
         best = self._best
         if found and (best is None or found.cost < best.cost * (1 - (1e-6 if best.converged else -1e-9))):
             self._best = found
+        del self._unjudged[run.start.place]
+        # Last, since a run that begins at this count is not checked again.
         self._judged += 1
 
 
