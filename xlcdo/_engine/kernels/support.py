@@ -88,11 +88,19 @@ def support_for(amounts: Floats, counts: Ints, points: int | None = None) -> Sup
     residuals = amounts - multiples * unit
     residuals[np.abs(residuals) < whole * _FINEST] = 0.0
     steps, kinds = np.unique(multiples, return_inverse=True)
+    return Support(unit, steps, kinds.reshape(amounts.shape), residuals, sums, _sources(sums, steps), order)
+
+
+@kernel
+def _sources(sums: Ints, steps: Ints) -> np.ndarray:
     sources = np.empty((len(steps), len(sums)), np.int32)
-    for into, step in zip(sources, steps.tolist(), strict=True):
-        places = np.searchsorted(sums, sums - step)
-        into[:] = np.where(sums[places] == sums - step, places, -1)
-    return Support(unit, steps, kinds.reshape(amounts.shape), residuals, sums, sources, order)
+    for kind, step in enumerate(steps):
+        into, below = sources[kind], np.uint64(0)
+        for point in range(len(sums)):
+            while sums[below] < sums[point] - step:
+                below += np.uint64(1)
+            into[point] = np.int64(below) if sums[below] == sums[point] - step else -1
+    return sources
 
 
 def _closest_unit(amounts: Floats, counts: Ints, coarsest: float) -> float:

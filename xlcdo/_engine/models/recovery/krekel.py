@@ -14,6 +14,8 @@ from xlcdo._cache import cached
 from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.distribution import Losses
 from xlcdo._engine.kernels.outcomes import Outcomes
+from xlcdo._engine.kernels.vector.lanes import larger
+from xlcdo._engine.kernels.vector.special import VECTORISED
 from xlcdo._engine.market.pool import Pool
 from xlcdo._engine.methods.changes import Change, Changes, fixed_unit, jump_of
 from xlcdo._engine.methods.mixing import mix_sizes
@@ -94,20 +96,19 @@ def _laws(copula: Copula, request: LossRequest) -> Iterable[tuple[Outcomes, Floa
     return converted(law, layers(copula, request, depths, least, USUAL))
 
 
-@kernel
+@kernel(**VECTORISED)
 def _between(below: Floats, least: float) -> Floats:
     """The chances of lying below each threshold become those of lying between it and the next."""
     states, _, rows = below.shape
     between = np.empty((states, rows, 3))
-    for state in range(states):
-        shallow, middle, deep, into = (
-            below[state, 0],
-            below[state, 1],
-            below[state, 2],
-            between[state].ravel(),
-        )
-        for row in range(rows):
-            into[3 * row] = max(shallow[row] - middle[row], least)
-            into[3 * row + 1] = max(middle[row] - deep[row], least)
-            into[3 * row + 2] = deep[row]
+    layered, into = below.reshape(-1), between.reshape(-1)
+    # Unsigned places need no test for counting from the end, so the loop can be vectorised.
+    one, two, three, width = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(rows)
+    for state in range(np.uint64(states)):
+        start = three * width * state
+        for row in range(width):
+            shallow, middle = layered[start + row], layered[start + width + row]
+            deep, at = layered[start + two * width + row], start + three * row
+            into[at], into[at + one] = larger(least, shallow - middle), larger(least, middle - deep)
+            into[at + two] = deep
     return between
