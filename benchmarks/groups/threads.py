@@ -3,9 +3,12 @@
 import os
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from statistics import median
 from unittest.mock import patch
+
+import numpy as np
 
 from benchmarks.groups import morning, unequal
 from benchmarks.groups.models import sectors, skew, survival
@@ -19,7 +22,7 @@ from xlcdo.udfs import CALIBRATE, CDO_RISK, CDO_SPREAD
 
 TARGET = 1.6
 # A virtual machine's two cores may or may not share a cache from one second to the next.
-SECONDS, RUNS = 8.0, 3
+SECONDS, RUNS = 8.0, 4
 KREKEL, FOLLOWING = "recovery model=krekel", "recovery model=amraoui-hitier"
 DRAWN = "method=monte-carlo"
 LADDERS = (
@@ -86,15 +89,32 @@ def _timed(work: Callable[[], object], threads: str) -> tuple[float, object]:
         return time.perf_counter() - start, result
 
 
+def _machine_gain() -> float:
+    """What two cores give just now to work that shares nothing: numpy's matrix products."""
+    square = np.full((96, 96), 1 / 96)
+
+    def multiply(_: int) -> None:
+        np.matmul(np.broadcast_to(square, (150, 96, 96)), square)
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(multiply, range(2)))
+        alone = _timed(lambda: list(map(multiply, range(4))), "1")[0]
+        return alone / _timed(lambda: list(pool.map(multiply, range(4))), "1")[0]
+
+
 def measure(bench: Bench) -> Iterator[Result]:
     for what, work in (*_prices_and_risk(bench), *_calibrations(bench)):
-        expected, pairs = _timed(work, "1")[1], []
+        expected, pairs, machine = _timed(work, "1")[1], [], []
         while len(pairs) < RUNS or sum(map(sum, pairs)) < SECONDS:
             (one, _), (two, result) = _timed(work, "1"), _timed(work, "2")
             if result != expected:
                 raise RuntimeError(f"{what}: two threads gave other digits than one.")
             pairs.append((one, two))
+            machine.append(_machine_gain())
         one, two = map(min, zip(*pairs, strict=True))
         usual = median(alone / shared for alone, shared in pairs)
-        detail = f"{1e3 * two:,.0f} ms against {1e3 * one:,.0f} ms; {usual:.2f} in the median of {len(pairs)}"
+        detail = (
+            f"{1e3 * two:,.0f} ms against {1e3 * one:,.0f} ms; the median of {len(pairs)} is {usual:.2f}, "
+            f"and plain numpy {median(machine):.2f}"
+        )
         yield Result(what, one / two, "times as fast", at_least=TARGET, detail=detail)
