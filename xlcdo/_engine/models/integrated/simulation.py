@@ -128,6 +128,10 @@ class Simulation:
         """`totals` less what the last of this row's names adds to them."""
         (name,) = self._names([row])
         (law,) = self._default_laws(name)
+        return self._without(name, law, totals)
+
+    def _without(self, name: _Name, law: DefaultLaw, totals: Floats) -> Floats:
+        row = name.row
         own = self._draw(name, self._uniforms(row, self._pool.counts[row] - 1), law)
         others = totals.copy()
         amounts = self._pool.weights[row] * np.array([1 - own.recoveries, own.recoveries])
@@ -141,9 +145,9 @@ class Simulation:
 
         Given a path and the other names, the effect is known exactly, so none of it is left to chance.
         """
-        others, weight = self.without(row, totals), self._pool.weights[row]
         (name,) = self._names([row])
         scenarios, laws = name.scenarios, (*self._default_laws(name), *bumped._default_laws(name))
+        others, weight = self._without(name, laws[0], totals), self._pool.weights[row]
         moments = self._timing.moments[:, row], bumped._timing.moments[:, row]
         normals = _own_normals(self._uniforms(row, self._pool.counts[row] - 1))
         survivals, moved = np.ones((2, len(self._paths))), np.zeros(others.shape[1:])
