@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xlcdo._arrays import Floats
+from xlcdo._arrays import Floats, slices
 from xlcdo._compiling import kernel
 from xlcdo._engine.calibration.state_values import legs_by_strike
 from xlcdo._engine.market.alike import alike_rows
@@ -56,7 +56,7 @@ class BinomialLegs:
             each.reshape(-1, *self._default.shape).transpose(1, 2, 0, 3)
             for each in model.conditional(self._default.ravel())
         )
-        runs = [slice(first, first + _DATES_AT_ONCE) for first in range(0, chances.shape[1], _DATES_AT_ONCE)]
+        runs = slices(chances.shape[1], _DATES_AT_ONCE)
         with mostly_numpy():
             parts = mapped(lambda run: self._at_dates(weights, chances[:, run], slopes[:, run]), runs)
 

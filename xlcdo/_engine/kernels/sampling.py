@@ -6,7 +6,7 @@ from math import ceil
 
 import numpy as np
 
-from xlcdo._arrays import Floats, Ints
+from xlcdo._arrays import Floats, Ints, owners
 from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.levels import deposit
 from xlcdo._engine.kernels.outcomes import Outcomes
@@ -38,7 +38,7 @@ class StateSampler:
         self.total = np.zeros((len(sizes) * dates, len(levels)))
         self.mean = np.zeros(len(sizes) * dates)
         self._levels, self._sizes, self._shared = levels, sizes, shared
-        self._rows = np.repeat(np.arange(len(counts)), counts)
+        self._rows = owners(counts)
         generator = np.random.default_rng(seed)
         self._starts = generator.random(len(sizes))
         self._keys = generator.integers(2**64, size=len(sizes), dtype=np.uint64)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from xlcdo._arrays import Floats, Ints
+from xlcdo._arrays import Floats, Ints, slices
 from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.vector.lanes import WIDTH, all_under, column, load, splat, store
 from xlcdo._threads.handover import mostly_numpy
@@ -97,8 +97,7 @@ class Transforms:
         size = fft.next_fast_len(max(sum(part.shape[1] - 1 for part in parts) + 1, points), real=True)
         found = [np.empty((len(weights), len(strikes), part.shape[1])) for part in parts]
         at_once = max(_MOST_SPECTRA // (size * len(parts)), 1)
-        for first in range(0, len(weights), at_once):
-            states = slice(first, first + at_once)
+        for states in slices(len(weights), at_once):
             spectra = np.array([fft.rfft(part[states], size) for part in parts])
             later, earlier = np.ones_like(spectra), weights[states, None]
             later[:-1] = np.cumprod(spectra[:0:-1], axis=0)[::-1]

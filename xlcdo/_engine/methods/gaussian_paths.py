@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlcdo._arrays import Floats, Ints
+from xlcdo._arrays import Floats, Ints, owners
 from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.distribution import LossDistribution
 from xlcdo._engine.kernels.levels import deposit, mean_only
@@ -22,7 +22,7 @@ def simulate_paths(request: LossRequest, thresholds: Floats, correlations: Float
     paths = settings.paths or DEFAULT_PATHS
     sizes = batch_sizes(paths, min(BATCHES, paths))
     levels = simulation_levels(request, float(request.amounts @ counts), fixed=True)
-    rows = np.repeat(np.arange(len(counts)), counts)
+    rows = owners(counts)
     names = (
         np.sqrt(correlations),
         np.sqrt(1 - correlations),

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xlcdo._arrays import Floats
+from xlcdo._arrays import Floats, owners
 from xlcdo._engine.kernels.distribution import LossDistribution
 from xlcdo._engine.kernels.levels import deposit_all
 from xlcdo._engine.kernels.sampling import batch_sizes
@@ -25,7 +25,7 @@ def simulate_triggers(request: LossRequest, thresholds: Floats, triggers: Trigge
     paths = settings.paths or DEFAULT_PATHS
     sizes = batch_sizes(paths, min(BATCHES, paths))
     levels = simulation_levels(request, float(request.amounts @ counts), fixed=True)
-    rows = np.repeat(np.arange(len(counts)), counts)
+    rows = owners(counts)
     total, mean = np.zeros((len(sizes), dates, len(levels))), np.zeros((len(sizes), dates))
     at_once = max(_DRAWS_AT_ONCE // max(len(rows), dates), 1)
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from xlcdo._arrays import Floats, Ints
+from xlcdo._arrays import Floats, Ints, slices
 from xlcdo._cache import remember
 from xlcdo._engine.kernels.outcomes import Outcomes
 from xlcdo._engine.market.pool import Pool
@@ -120,4 +120,4 @@ def add_pieces(total: Floats, pieces: Iterable[_Piece], add: Callable[[Floats, _
 def pieces(states: int, rows: int) -> list[slice]:
     """Slices of about `PIECE` probabilities."""
     size = max(PIECE // rows // _LANES * _LANES, _FEWEST_STATES)
-    return [slice(first, first + size) for first in range(0, states, size)]
+    return slices(states, size)

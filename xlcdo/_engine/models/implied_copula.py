@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from xlcdo._arrays import Floats
+from xlcdo._arrays import Floats, slices
 from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.vector.special import VECTORISED, fast_exp
 from xlcdo._engine.methods.states import LossRequest, States, pieces
@@ -138,7 +138,7 @@ class ImpliedCopula(FactorModel):
 
     def _clocks(self, default: Floats) -> Floats:
         targets, places = np.unique(np.clip(default, 1e-30, 1 - 1e-14), return_inverse=True)
-        groups = [targets[first : first + _AT_ONCE] for first in range(0, len(targets), _AT_ONCE)]
+        groups = [targets[some] for some in slices(len(targets), _AT_ONCE)]
         arrays = self._arrays
         return np.hstack(mapped(lambda group: _log_clocks(group, *arrays), groups)).take(places, axis=1)
 

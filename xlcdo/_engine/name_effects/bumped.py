@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlcdo._arrays import Floats, Ints
+from xlcdo._arrays import Floats, Ints, slices
 from xlcdo._engine.market.pool import Pool
 from xlcdo._engine.market.spread_moves import with_hazards
 from xlcdo._engine.methods.states import LossRequest
@@ -62,8 +62,9 @@ def by_bumps(model: Model, question: Question) -> Effects:
     # The first leaves in the cache what all of them share.
     reprice(0)
     at_once = _SIMULATIONS_AT_ONCE if model.batches(request.settings) > 1 else len(firsts)
-    for first in range(1, len(firsts), at_once):
-        mapped(reprice, range(first, min(first + at_once, len(firsts))))
+    others = range(1, len(firsts))
+    for some in slices(len(others), at_once):
+        mapped(reprice, others[some])
     return Effects(base, by_kind[:, kinds])
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlcdo._arrays import Floats, Ints
+from xlcdo._arrays import Floats, Ints, slices
 from xlcdo._engine.market.credit.curves import CreditCurves
 from xlcdo._engine.market.pool import Pool
 from xlcdo._engine.methods.states import LossRequest
@@ -40,9 +40,9 @@ def effects_at(
     return name_effects(model, Question(request, strikes, largest, jump, move))
 
 
-def few_at_a_time(strikes: int, pool: Pool, times: Floats) -> Iterator[slice]:
+def few_at_a_time(strikes: int, pool: Pool, times: Floats) -> list[slice]:
     size = max(_EFFECTS_AT_ONCE // (len(times) * len(pool.counts)), 8)
-    return (slice(first, first + size) for first in range(0, strikes, size))
+    return slices(strikes, size)
 
 
 def more_defaults(pool: Pool, move: Floats, times: Floats) -> Floats:

@@ -62,10 +62,6 @@ def reach_of(strike: float, widening: float) -> float:
     return strike * (1 + _REACH * widening)
 
 
-def name_rows(counts: Ints) -> Ints:
-    return np.arange(len(counts)).repeat(counts)
-
-
 def clusters_of(piece: Outcomes, order: Ints, ceiling: float, widening: float) -> tuple[Ints, Ints, Floats]:
     """For names with one outcome each, whose rows are in `order`."""
     return piece.slots, *_clusters(piece.weights, *piece.flat(), order, reach_of(ceiling, widening))

@@ -6,7 +6,7 @@ of a cubic in the excess loss. The reverse pass carries those cubics back throug
 
 import numpy as np
 
-from xlcdo._arrays import Floats, Ints
+from xlcdo._arrays import Floats, Ints, owners
 from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.outcomes import Outcomes
 from xlcdo._engine.kernels.smooth.clusters import (
@@ -14,7 +14,6 @@ from xlcdo._engine.kernels.smooth.clusters import (
     add_name,
     cluster_put,
     cumulants,
-    name_rows,
     reach_of,
     start_group,
 )
@@ -36,7 +35,7 @@ def add_cluster_changes(
     total: Floats, piece: Outcomes, changes: Outcomes, counts: Ints, strikes: Floats, widening: float
 ) -> None:
     """As `add_changes`, for names with one outcome each and positive strikes."""
-    order, reach = name_rows(counts), reach_of(strikes[-1], widening)
+    order, reach = owners(counts), reach_of(strikes[-1], widening)
     laws = *piece.flat(), *changes.flat()
     _sweep(total.reshape(len(total), -1), piece.slots, piece.weights, *laws, order, strikes, widening, reach)
 

@@ -7,7 +7,7 @@ stable where deconvolution in one direction is not.
 
 import numpy as np
 
-from xlcdo._arrays import Floats, Ints
+from xlcdo._arrays import Floats, Ints, slices
 from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.lattice import Lattice
 from xlcdo._engine.kernels.recursion import add_states
@@ -50,8 +50,7 @@ class Removals:
         whole, without = np.zeros(self._whole[span].shape), np.zeros(self._without[span].shape)
         dates = dates - span.start
         size, steps = max(_POINTS_AT_ONCE // (lattice.reach + 1), WIDTH), lattice.steps[self._rows[::_BLOCK]]
-        for first in range(0, len(weights), size):
-            piece = slice(first, first + size)
+        for piece in slices(len(weights), size):
             # Working from the top down takes the whole distribution, whatever the ceiling.
             found = np.zeros((len(weights[piece]), lattice.reach + 1))
             add_states(found, np.arange(len(found)), weights[piece], default[piece], lattice)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlcdo._arrays import Floats, Ints
+from xlcdo._arrays import Floats, Ints, owners
 from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.vector.special import VECTORISED, fast_exp
 from xlcdo._engine.methods.states import LossRequest, States, pieces
@@ -91,7 +91,7 @@ def frailty_states(generator: Generator, request: LossRequest) -> Iterable[State
 
     sizes = last - first + 1
     starts = np.cumsum(sizes) - sizes
-    dates = np.repeat(np.arange(len(sizes)), sizes)
+    dates = owners(sizes)
     nodes = np.arange(len(dates)) + (first - starts)[dates]
     logs, weights = rule.logs[nodes], rule.weights[nodes]
     # Each end node stands for all beyond it: the lower one at their mean frailty.

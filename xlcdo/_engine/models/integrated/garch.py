@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from xlcdo._arrays import Floats, Ints
+from xlcdo._arrays import Floats, Ints, slices
 from xlcdo._cache import cached
 from xlcdo._compiling import kernel
 from xlcdo._engine.models.integrated.factors import Factors, Margin, clayton_partner
@@ -67,11 +67,10 @@ def factor_paths(
     """X_c and X_r at each step in turn, for `shape[0]` independent batches of `shape[1]` paths."""
     credit, rate = map(_Walk, processes)
     batches, paths = shape
-    together = max(_PATHS_AT_ONCE // paths, 1)
+    groups = slices(batches, max(_PATHS_AT_ONCE // paths, 1))
     while True:
         drawn = [(generator.permutation(paths), generator.random(2)) for _ in range(batches)]
-        groups = [drawn[first : first + together] for first in range(0, batches, together)]
-        shocks = np.hstack(mapped(partial(_shocks, factors), groups))
+        shocks = np.hstack(mapped(partial(_shocks, factors), [drawn[group] for group in groups]))
         yield credit.step(shocks[0]), rate.step(shocks[1])
 
 

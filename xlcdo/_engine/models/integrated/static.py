@@ -7,7 +7,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from xlcdo._arrays import Floats, Ints
+from xlcdo._arrays import Floats, Ints, slices
 from xlcdo._cache import remember
 from xlcdo._engine.kernels.distribution import Losses
 from xlcdo._engine.kernels.outcomes import Outcomes
@@ -142,9 +142,9 @@ class _GivenStates:
         common = self.states.common[lines]
         return self.own.conditional(self.thresholds, np.full(len(common), date), common, density)
 
-    def _pieces(self) -> Iterator[slice]:
+    def _pieces(self) -> list[slice]:
         size = max(2 * PIECE // (len(self.kinds) * self.shares.shape[2]), 1)
-        return (slice(first, first + size) for first in range(0, len(self.shares), size))
+        return slices(len(self.shares), size)
 
     def mean(self, counts: Ints) -> Floats:
         expected = np.einsum("s,sko,sko->ks", self.states.weights, self.shares, self.chances)

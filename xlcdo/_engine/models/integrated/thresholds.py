@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xlcdo._arrays import Floats, Ints
+from xlcdo._arrays import Floats, Ints, slices
 from xlcdo._cache import remember
 from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.vector.special import VECTORISED
@@ -83,8 +83,7 @@ def thresholds(own: Tabulated, common: Floats, weights: Floats, kinds: Ints, tar
     """By date and row, as `targets` are. A row's states have the weights `weights[kinds[row]]`."""
     given = own.cubics, common / own.width, weights
 
-    def of_rows(first: int) -> Floats:
-        rows = slice(first, first + _ROWS_AT_ONCE)
+    def of_rows(rows: slice) -> Floats:
         return _thresholds(*given, kinds[rows], np.ascontiguousarray(targets[:, rows]))
 
-    return own.width * np.hstack(mapped(of_rows, range(0, len(kinds), _ROWS_AT_ONCE)))
+    return own.width * np.hstack(mapped(of_rows, slices(len(kinds), _ROWS_AT_ONCE)))

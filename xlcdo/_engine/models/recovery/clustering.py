@@ -9,10 +9,10 @@ from math import inf, log, sqrt
 
 import numpy as np
 
-from xlcdo._arrays import Floats
+from xlcdo._arrays import Floats, owners
 from xlcdo._cache import cached, remember
 from xlcdo._engine.kernels.distribution import Losses
-from xlcdo._engine.kernels.smooth.clusters import Clusters, clusters_of, name_rows
+from xlcdo._engine.kernels.smooth.clusters import Clusters, clusters_of
 from xlcdo._engine.kernels.sweeps.clusters import add_cluster_changes
 from xlcdo._engine.market.pool import Pool
 from xlcdo._engine.methods.smooth import PutLosses, Sweep
@@ -63,7 +63,7 @@ class Clustering:
         return cls(start, _WIDENING * move)
 
     def losses(self, outcomes: OutcomesOf, request: LossRequest) -> tuple[Losses, Sweep]:
-        given = name_rows(request.pool.counts), request.ceiling, self.widening
+        given = owners(request.pool.counts), request.ceiling, self.widening
         clusters = Clusters(
             mapped(lambda piece: clusters_of(piece, *given), outcomes(request)), self.widening
         )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from xlcdo._arrays import Floats, Ints
+from xlcdo._arrays import Floats, Ints, slices
 from xlcdo._engine.kernels.recursion import add_states
 from xlcdo._engine.kernels.vector.lanes import WIDTH
 from xlcdo._engine.kernels.vector.normal_states import conditional_defaults
@@ -37,8 +37,8 @@ def market_states(
     ]
     size = min(_STATES, losses.states_at_once)
 
-    def made(start: int) -> OuterStates:
-        piece = likely[start : start + size]
+    def made(some: slice) -> OuterStates:
+        piece = likely[some]
         at, factors = market.dates[piece], market.factors[piece]
         met, places = np.unique(at, return_inverse=True)
         mixtures: list[Mixture] = []
@@ -51,7 +51,7 @@ def market_states(
             mixtures.append(shared or given.state_by_state(own))
         return OuterStates(scenarios.dates[at], weights[piece], mixtures)
 
-    return stream_of(made, range(0, len(likely), size))
+    return stream_of(made, slices(len(likely), size))
 
 
 def _market_nodes(thresholds: Floats, correlations: Floats, rho_sector: float, losses: SectorLosses) -> Nodes:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from xlcdo._arrays import Floats
+from xlcdo._arrays import Floats, owners
 from xlcdo._engine.market.pool import Pool
 from xlcdo._engine.methods.outcomes import DEFAULT_PATHS
 from xlcdo._engine.methods.settings import LossSettings
@@ -23,7 +23,7 @@ def survival_defaults(
     settings: LossSettings,
 ) -> Iterator[Drawn]:
     """`explained` is the factors' part of the cumulative hazards. Within an interval, any order holds."""
-    rows = np.repeat(np.arange(len(pool.counts)), pool.counts * (pool.weights > 0))
+    rows = owners(pool.counts * (pool.weights > 0))
     own = pool.curves.cumulative_hazards(times) - explained
     generator = np.random.default_rng(settings.seed)
     paths, starts = max(settings.paths or 0, DEFAULT_PATHS), np.append(0.0, times)

@@ -9,7 +9,7 @@ from math import ceil
 
 import numpy as np
 
-from xlcdo._arrays import Floats, Ints
+from xlcdo._arrays import Floats, Ints, slices
 from xlcdo._compiling import kernel
 from xlcdo._engine.market.credit.curves import CreditCurves
 from xlcdo._engine.models.survival.factors import Factor, Polya
@@ -45,7 +45,7 @@ def solve_loadings(factors: Sequence[Factor], curves: CreditCurves, horizon: flo
     likely[1:] |= changes
     likely[:-1] |= changes
     constants = np.array([factor.constants for factor in factors])
-    groups = [hazards[first : first + _AT_ONCE] for first in range(0, len(hazards), _AT_ONCE)]
+    groups = [hazards[some] for some in slices(len(hazards), _AT_ONCE)]
     sizes = np.concatenate(mapped(lambda group: _solve_all(constants, group, likely, horizon), groups))
     for column, factor in enumerate(factors):
         # The search stops just short of a bound.
