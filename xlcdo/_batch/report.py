@@ -11,6 +11,7 @@ from xlcdo._workbook.recalc.recalculate import recalculate
 from xlcdo._workbook.templates.layout import style
 from xlcdo._workbook.templates.layout.block import Block
 from xlcdo._workbook.templates.layout.design import Design
+from xlcdo._workbook.templates.layout.finishing import finish
 from xlcdo._workbook.templates.layout.style import Style
 from xlcdo._workbook.xlsx.files import replace_file
 
@@ -34,7 +35,7 @@ def report(path: Path, summary: str, failures: Sequence[Sequence[str]], force: b
             listed,
             f'"{len(failures):,} could not be done, and are left out."' if failures else '""',
         )
-        book.close()
+        finish(book)
         recalculate(draft, draft)
         replace_file(path, draft.read_bytes(), force=force)
 

@@ -40,11 +40,12 @@ def find_template(name: str) -> Template:
 def lay_out(name: str, path: Path | BytesIO) -> bool:
     """Write a template with no results, and say whether it is meant to store any."""
     from xlcdo._workbook.templates.layout.design import Design
+    from xlcdo._workbook.templates.layout.finishing import finish
 
     template = find_template(name)
     book = Design(path, template.summary)
     import_module(template.module).build(book)
-    book.close()
+    finish(book)
     return book.stores_results
 
 

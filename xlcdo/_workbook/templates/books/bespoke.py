@@ -5,7 +5,8 @@ from xlcdo._workbook.templates.data.samples import sample_portfolio
 from xlcdo._workbook.templates.layout import style
 from xlcdo._workbook.templates.layout.block import Block
 from xlcdo._workbook.templates.layout.charts import line_chart
-from xlcdo._workbook.templates.layout.design import Design, Sheet, Table, shown
+from xlcdo._workbook.templates.layout.design import Design, Sheet, Table
+from xlcdo._workbook.templates.layout.formulas import shown
 from xlcdo._workbook.templates.parts import market, pricing
 
 _RULES = {"tlp": "Loss proportion", "atm": "At the money", "none": "No mapping"}

@@ -8,7 +8,8 @@ from xlcdo._workbook.templates.data.samples import sample_portfolio, sample_rate
 from xlcdo._workbook.templates.layout import style
 from xlcdo._workbook.templates.layout.block import Block
 from xlcdo._workbook.templates.layout.charts import line_chart
-from xlcdo._workbook.templates.layout.design import Design, Sheet, Table, shown
+from xlcdo._workbook.templates.layout.design import Design, Sheet, Table
+from xlcdo._workbook.templates.layout.formulas import shown
 from xlcdo._workbook.templates.parts import fits, market
 from xlcdo._workbook.templates.parts.fits import LIVE, QUOTE_ROWS, SAVED, Comparison
 

@@ -6,7 +6,8 @@ from xlcdo._workbook import book as names
 from xlcdo._workbook.templates.layout import style
 from xlcdo._workbook.templates.layout.block import Block
 from xlcdo._workbook.templates.layout.charts import bar_chart
-from xlcdo._workbook.templates.layout.design import Design, Sheet, first_true, shown, why
+from xlcdo._workbook.templates.layout.design import Design, Sheet
+from xlcdo._workbook.templates.layout.formulas import first_true, shown, why
 from xlcdo._workbook.templates.layout.style import Style
 from xlcdo._workbook.templates.parts import market, pricing
 

@@ -12,7 +12,8 @@ from xlcdo._workbook.recalc.calculation import calculate
 from xlcdo._workbook.recalc.udf_calls import UdfCaller
 from xlcdo._workbook.templates.layout import style
 from xlcdo._workbook.templates.layout.block import Block
-from xlcdo._workbook.templates.layout.design import Design, Sheet, Table, why
+from xlcdo._workbook.templates.layout.design import Design, Sheet, Table
+from xlcdo._workbook.templates.layout.formulas import why
 from xlcdo._workbook.xlsx.package import Package
 from xlcdo.udfs import CDO_SPREAD
 from xlcdo.udfs._registry import REGISTRY

@@ -1,4 +1,4 @@
-"""A template being laid out, and its sheets. It opens on a guide, and ends with its status line's checks."""
+"""A template being laid out, and its sheets."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
@@ -11,34 +11,18 @@ from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
 
 from xlcdo._workbook.templates.layout import style
 from xlcdo._workbook.templates.layout.block import Block
+from xlcdo._workbook.templates.layout.formulas import first_true, why
 from xlcdo._workbook.templates.layout.style import Style
 
 Table = Sequence[Sequence[Any]]
 
-_ROW_POINTS = 18
+ROW_POINTS = 18
 _PORTRAIT_WIDTH = 145
 # Longer inputs take their spare rows' formats from their columns, which keeps the file small.
 _MOST_FORMATTED_ROWS = 200
 # How far beyond an input to look for cells that were pasted past its edge.
 _WATCHED_ROWS, WATCHED_COLUMNS = 50, 5
-NO_ADD_IN = "The xlcdo add-in did not answer. Choose Repair formulas on its tab, or run xlcdo doctor."
-_GUIDE_COLUMNS, _GUIDE_WIDTH = 8, 15
-_LETTERS_ON_A_LINE = 125
-
-
-def why(cell: Block) -> str:
-    """A formula's text for the message behind a cell's error."""
-    return f'IFERROR(CDO_WHY({cell}),"{NO_ADD_IN}")'
-
-
-def first_true(cases: Mapping[str, str], otherwise: str) -> str:
-    """Nested IFs, which unlike IFS calculate only the branch that is taken."""
-    return "".join(f"IF({test},{value}," for test, value in cases.items()) + otherwise + ")" * len(cases)
-
-
-def shown(cells: Block) -> str:
-    """A formula that copies cells, with blanks kept and errors left to the status line."""
-    return f'=IFERROR(IF({cells}="","",{cells}),"")'
+GUIDE_COLUMNS, _GUIDE_WIDTH = 8, 15
 
 
 class Sheet:
@@ -49,7 +33,7 @@ class Sheet:
         self.worksheet = page = book.workbook.add_worksheet(name)
         self._ruled: list[Block] = []
         page.hide_gridlines(2)
-        page.set_default_row(_ROW_POINTS)
+        page.set_default_row(ROW_POINTS)
         for column, width in enumerate(self.widths):
             page.set_column(column, column, width)
         for row, (height, look) in enumerate([(32, style.TITLE), (22, style.SUBTITLE), (20, style.STATUS)]):
@@ -260,12 +244,12 @@ class Sheet:
         """Lay a chart over cells."""
         corner = self.block(at)
         pixels = sum(int(7 * width + 5) for width in self.widths[corner.left : corner.left + columns])
-        chart.set_size({"width": pixels - 2, "height": rows * _ROW_POINTS * 4 // 3 - 2})
+        chart.set_size({"width": pixels - 2, "height": rows * ROW_POINTS * 4 // 3 - 2})
         self.worksheet.insert_chart(at, chart)
 
 
 class Design:
-    """Call `guide` first. Sheets appear in the order in which they are added."""
+    """Call `guide` first, and `finish` it last. Sheets appear in the order in which they are added."""
 
     def __init__(self, path: Path | BytesIO, summary: str) -> None:
         self.workbook = xlsxwriter.Workbook(path, {"in_memory": True, "use_future_functions": True})
@@ -276,10 +260,10 @@ class Design:
         self.stores_results = self.has_inputs = True
         self._summary = summary
         self._formats: dict[frozenset[tuple[str, Any]], Any] = {}
-        self._sheets: list[Sheet] = []
-        self._checks: list[tuple[str, Block, str]] = []
-        self._steps: Sequence[str] = ()
-        self._headlines: Mapping[str, tuple[str, Style]] = {}
+        self.sheets: list[Sheet] = []
+        self.checks: list[tuple[str, Block, str]] = []
+        self.steps: Sequence[str] = ()
+        self.figures: Mapping[str, tuple[str, Style]] = {}
         self._workings: Sheet | None = None
         self._workings_column = 0
 
@@ -293,12 +277,12 @@ class Design:
 
     def guide(self, title: str, *steps: str) -> None:
         """The first sheet: a few steps, and a list of the other sheets."""
-        self.sheet("Guide", title, self._summary, [_GUIDE_WIDTH] * _GUIDE_COLUMNS)
-        self._steps = steps
+        self.sheet("Guide", title, self._summary, [_GUIDE_WIDTH] * GUIDE_COLUMNS)
+        self.steps = steps
 
     def headlines(self, figures: Mapping[str, tuple[str, Style]]) -> None:
         """Up to four figures for the top of the guide, each a label with a formula and its style."""
-        self._headlines = figures
+        self.figures = figures
 
     def sheet(
         self, name: str, title: str, about: str, widths: Sequence[float], inputs: bool = False
@@ -306,7 +290,7 @@ class Design:
         """`widths` are in characters, from column B. `inputs` colours the tab of a sheet to paste into."""
         sheet = Sheet(self, name, title, about, widths)
         sheet.worksheet.set_tab_color(style.AMBER if inputs else style.NAVY)
-        self._sheets.append(sheet)
+        self.sheets.append(sheet)
         return sheet
 
     def workings(self, label: str, width: int) -> tuple[Sheet, Block]:
@@ -325,7 +309,7 @@ class Design:
 
         The status line shows the first fault, so lay out each block before those that depend on it.
         """
-        self._checks.append((label, block, fault))
+        self.checks.append((label, block, fault))
 
     def watch(self, label: str, block: Block) -> None:
         """Report a block's error, or a result that has spilt past the cells that other formulas read."""
@@ -339,65 +323,3 @@ class Design:
                     block.width, "columns"
                 )
         self.check(label, block, first_true(faults, '""'))
-
-    def close(self) -> None:
-        if self._checks:
-            self._write_checks()
-        self._write_guide(self._sheets[0])
-        for sheet in self._sheets:
-            line = sheet.formula("B3", "=Status", style.STATUS, shows="Not calculated yet.")
-            sheet.format_where(line, 'LEFT($B$3,3)="OK:"', style.GOOD)
-            sheet.format_where(line, 'LEFT($B$3,3)<>"OK:"', style.BAD)
-            sheet.finish()
-        self.workbook.close()
-
-    def _write_checks(self) -> None:
-        about = "Whether each block has calculated, and if not, why. The status line shows the first fault."
-        sheet = self.sheet("Checks", "Checks", about, [40, 10, 90])
-        sheet.worksheet.set_tab_color(style.GREY)
-        table = sheet.block("B5", len(self._checks) + 1, 3, headed=True)
-        sheet.header("B5", ["Block", "Result", "Message"], [style.TEXT] * 3)
-        sheet.keep_header(table)
-        for row, (label, block, fault) in enumerate(self._checks, 1):
-            self._link(sheet, table.at(row), label, block.part(0, 0))
-            message = sheet.formula(table.at(row, 2), f"={fault}", style.TEXT, style.RULED)
-            verdict = f'=IF(ISERROR({message}),"Fault",IF({message}="","OK","Fault"))'
-            sheet.formula(table.at(row, 1), verdict, style.TEXT, style.RULED, style.GOOD)
-        labels, verdicts, messages = map(table.column, range(3))
-        sheet.format_where(verdicts, f'{verdicts.at()}<>"OK"', style.BAD)
-        first = f'MATCH("Fault",{verdicts},0)'
-        hidden, corner = self.workings("Status", 1)
-        hidden.formula(
-            corner.at(),
-            f'=IF(ISNA({first}),"OK: every block has calculated.",'
-            f'INDEX({labels},{first})&": "&IFERROR(INDEX({messages},{first}),"it holds an error."))',
-            name="Status",
-        )
-
-    def _link(self, sheet: Sheet, at: str, text: str, target: Block) -> None:
-        address = target.address.replace("$", "")
-        sheet.worksheet.write_url(at, f"internal:{address}", self.format(style.LINK, style.RULED), text)
-
-    def _write_guide(self, guide: Sheet) -> None:
-        row = 5
-        if self._headlines:
-            guide.tiles("B5", self._headlines, _GUIDE_COLUMNS // max(len(self._headlines), 2))
-            row = 8
-        guide.heading(f"B{row}", "How to use it")
-        for number, step in enumerate(self._steps, 1):
-            row += 1
-            guide.merge(f"B{row}", _GUIDE_COLUMNS, style.PROSE)
-            guide.put(f"B{row}", f"{number}.  {step}", style.PROSE)
-            guide.worksheet.set_row(row - 1, _ROW_POINTS + 2 + 15 * (len(step) // _LETTERS_ON_A_LINE))
-        row += 2
-        guide.heading(f"B{row}", "Sheets")
-        for sheet in self._sheets[1:]:
-            row += 1
-            self._link(guide, f"B{row}", sheet.name, sheet.block("A1"))
-            guide.merge(f"C{row}", _GUIDE_COLUMNS - 1, style.RULED)
-            guide.put(f"C{row}", sheet.about, style.TEXT, style.RULED)
-        if self.has_inputs:
-            guide.put(f"B{row + 2}", "Input", style.TEXT, style.INPUT)
-            key = "Type or paste only in cells like this. The line under each title explains any fault."
-            guide.put(f"C{row + 2}", key, style.TEXT, style.NOTE)
-        guide.worksheet.fit_to_pages(1, 1)

@@ -14,7 +14,8 @@ from xlcdo._engine.models.spec import REPORT_ROWS
 from xlcdo._workbook.templates.layout import style
 from xlcdo._workbook.templates.layout.block import Block
 from xlcdo._workbook.templates.layout.charts import bar_chart
-from xlcdo._workbook.templates.layout.design import Design, Sheet, first_true, why
+from xlcdo._workbook.templates.layout.design import Design, Sheet
+from xlcdo._workbook.templates.layout.formulas import first_true, why
 from xlcdo._workbook.templates.parts import market
 
 LIVE, SAVED, OFF = "live", "saved", "off"
