@@ -127,6 +127,24 @@ def test_buckets_of_any_width_keep_the_mean(buckets):
     assert moments.sum() == pytest.approx((probabilities * amounts).sum(axis=1) @ counts, abs=1e-12)
 
 
+@pytest.mark.parametrize("survival", [0.0, 1e-16, 1e-3, 0.5])
+def test_residual_moments_are_exact_where_nearly_all_default(survival):
+    """Beside states of even odds, whose sums share the lanes. The chance of no loss underflows."""
+    amounts, counts = np.array([[1], [2**0.5], [3**0.5]]) / 3000, np.array([500, 300, 400])
+    default = np.array([[1 - survival] * 3, [0.5] * 3, [0.0, 1 - survival, 0.2]])
+    moments = ResidualMoments(support_for(amounts, counts, 4000), 3, 1.0)
+    moments.add(moments.total, Outcomes(np.arange(3), np.ones(3), default[:, :, None], amounts[None]))
+    means, variances = (
+        default @ (amounts[:, 0] * counts),
+        (default * (1 - default)) @ (amounts[:, 0] ** 2 * counts),
+    )
+    found = moments.distribution(means[None])
+    masses, gaps = found.probabilities[0], found.centres[0] - means[:, None]
+    assert masses.sum(axis=1) == pytest.approx(1, abs=1e-11)
+    assert (masses * gaps).sum(axis=1) == pytest.approx(0, abs=1e-12)
+    assert (masses * (gaps**2 + found.deviations[0] ** 2)).sum(axis=1) == pytest.approx(variances, abs=1e-13)
+
+
 @pytest.mark.parametrize("outcomes", [1, 3])
 @pytest.mark.parametrize("points", [None, 40])
 def test_residual_moments_are_exact_on_any_support(outcomes, points):

@@ -7,7 +7,7 @@ from math import lcm, sqrt
 import numpy as np
 
 from xlcdo._arrays import Bools, Floats, Ints
-from xlcdo._cache import kept_property
+from xlcdo._cache import kept_property, remember
 
 _WHOLE = 1e-9
 
@@ -25,6 +25,10 @@ class Lattice:
     order: Ints
 
     @property
+    def nbytes(self) -> int:
+        return 2 * self.steps.nbytes + self.order.nbytes
+
+    @kept_property
     def exact(self) -> bool:
         return not np.count_nonzero(self.excess)
 
@@ -75,6 +79,11 @@ def common_unit(sizes: Floats, smallest: float) -> float | None:
 
 def lattice_for(amounts: Floats, counts: Ints, points: int | None = None) -> Lattice:
     """The common lattice if it has at most twice `points` units, or else a shared one of about `points`."""
+    key = Lattice, amounts.tobytes(), counts.tobytes(), points
+    return remember(key, lambda: _lattice_for(amounts, counts, points), 2 * amounts.nbytes)
+
+
+def _lattice_for(amounts: Floats, counts: Ints, points: int | None) -> Lattice:
     rows = (amounts > 0).nonzero()[0]
     if not len(rows):
         return Lattice(1.0, np.zeros(len(amounts), np.int64), np.zeros(len(amounts)), rows)

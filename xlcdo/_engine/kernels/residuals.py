@@ -16,12 +16,23 @@ from xlcdo._engine.kernels.distribution import LossDistribution
 from xlcdo._engine.kernels.outcomes import Outcomes
 from xlcdo._engine.kernels.support import Support
 from xlcdo._engine.kernels.vector.groups import add_by_slot, group_weights
-from xlcdo._engine.kernels.vector.lanes import WIDTH, all_under, lane_zeros, load, load_columns, splat, store
+from xlcdo._engine.kernels.vector.lanes import (
+    WIDTH,
+    Lanes,
+    all_under,
+    lane_zeros,
+    load,
+    load_columns,
+    splat,
+    store,
+)
 from xlcdo._engine.kernels.vector.special import VECTORISED
 
 # Weighted probabilities under this are dropped from the ends of a distribution.
 _NEGLIGIBLE = 1e-15
 _MOMENTS = 3
+# Sums that are divided by no less than this stay far from overflow.
+_LEAST_SCALE = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,34 +60,53 @@ class ResidualMoments:
 
     def __init__(self, support: Support, slots: int, ceiling: float) -> None:
         self._support = support
-        self.total = np.zeros((slots, 1 if support.exact else _MOMENTS, support.points(ceiling)))
+        self.total = np.zeros((slots, support.points(ceiling), 1 if support.exact else _MOMENTS))
 
     def add(self, total: Floats, piece: Outcomes) -> None:
         """To some slots of `total`, for a piece whose amounts are the support's."""
-        own, given = self._support, (piece.slots, piece.weights, piece.flat()[0])
+        own, given = (
+            self._support,
+            (total.reshape(len(total), -1), piece.slots, piece.weights, piece.flat()[0]),
+        )
         plan = own.order, own.steps, own.kinds, own.sums, own.sources
         if own.exact:
-            _add_exact(total.reshape(len(total), -1), *given, *plan)
+            _add_exact(*given, *plan)
         else:
-            _add(total, *given, *plan, own.residuals)
+            _add(*given, *plan, own.residuals)
 
     def distribution(self, mean: Floats) -> LossDistribution:
-        masses, *moments = (each.reshape(*mean.shape, -1) for each in self.total.swapaxes(0, 1))
-        points = self._support.sums[: masses.shape[-1]].astype(np.float64) * self._support.unit
         # A sure default's chances can add up to a rounding error over one, which leaves masses under zero.
-        masses = np.maximum(masses, 0.0)
+        masses = np.maximum(self.total[:, :, 0], 0.0).reshape(*mean.shape, -1)
+        points = self._support.sums[: masses.shape[-1]].astype(np.float64) * self._support.unit
         if self._support.exact:
             return LossDistribution(points, masses, mean)
-        first, second = moments
-        # Moments over such a mass are noise, so they are held to what the residuals can add up to.
-        most = float(np.abs(self._support.residuals).max(axis=1)[self._support.order].sum())
-        divisors = np.maximum(masses, 1e-300)
-        shifts = np.clip(first / divisors, -most, most)
-        deviations = np.sqrt(np.clip(second / divisors - shifts**2, 0, most**2))
-        levels = points + (divisors * shifts).sum(axis=(0, 1)) / divisors.sum(axis=(0, 1))
+        shifts, deviations, average = _clusters(self.total, self._support.most_residual)
+        levels = points + average
         order = np.argsort(levels, kind="stable")
-        masses, centres, deviations = (each.take(order, 2) for each in (masses, points + shifts, deviations))
+        masses, centres, deviations = (
+            each.reshape(masses.shape).take(order, 2) for each in (masses, points + shifts, deviations)
+        )
         return ClusteredDistribution(levels[order], masses, mean, centres, deviations)
+
+
+@kernel(**VECTORISED)
+def _clusters(total: Floats, most: float) -> tuple[Floats, Floats, Floats]:
+    """The residual's mean and deviation by slot and point, and its mean by point.
+
+    Moments over a vanishing mass are noise, so they are held to the `most` that residuals can add up to.
+    """
+    slots, points, _ = total.shape
+    shifts, deviations = np.empty((slots, points)), np.empty((slots, points))
+    weighted, masses = np.zeros(points), np.zeros(points)
+    for slot in range(slots):
+        for point in range(points):
+            mass = max(total[slot, point, 0], 1e-300)
+            shifts[slot, point] = shift = min(max(total[slot, point, 1] / mass, -most), most)
+            variance = total[slot, point, 2] / mass - shift * shift
+            deviations[slot, point] = math.sqrt(min(max(variance, 0.0), most * most))
+            weighted[point] += mass * shift
+            masses[point] += mass
+    return shifts, deviations, weighted / masses
 
 
 @kernel
@@ -110,12 +140,12 @@ def _reached(sums: Ints, points: int, high: int, steps: Ints, kinds: Ints, row: 
 
 
 @kernel(forceinline=True)
-def _trimmed(work: Floats, moments: int, low: int, high: int) -> tuple[int, int]:
-    while high >= low and all_under(load(work, moments * (high + 1)), _NEGLIGIBLE):
+def _trimmed(work: Floats, moments: int, low: int, high: int, least: Lanes) -> tuple[int, int]:
+    while high >= low and all_under(load(work, moments * (high + 1)), least):
         for moment in range(moments):
             store(work, moments * (high + 1) + moment, splat(0.0))
         high -= 1
-    while low <= high and all_under(load(work, moments * (low + 1)), _NEGLIGIBLE):
+    while low <= high and all_under(load(work, moments * (low + 1)), least):
         for moment in range(moments):
             store(work, moments * (low + 1) + moment, splat(0.0))
         low += 1
@@ -167,7 +197,7 @@ def _add_exact(
                 far = py * load(work, sources[y, k] + 1) + pz * load(work, sources[z, k] + 1)
                 store(work, point + 1, near + far)
                 point -= 1
-            low, high = _trimmed(work, 1, low, high)
+            low, high = _trimmed(work, 1, low, high, splat(_NEGLIGIBLE))
             if low > high:
                 break
         add_by_slot(total, slots, first, work, 1, low, high)
@@ -188,7 +218,7 @@ def _add(
     sources: np.ndarray,
     residuals: Floats,
 ) -> None:
-    points, outcomes = total.shape[2], kinds.shape[1]
+    points, outcomes = total.shape[1] // _MOMENTS, kinds.shape[1]
     # A point's moments lie side by side, after those of point -1, which stay zero.
     work, chances = lane_zeros(_MOMENTS * (points + 1)), lane_zeros(probabilities.shape[1])
     # By outcome: its probability, and that times its residual, twice its residual, and the square.
@@ -196,37 +226,63 @@ def _add(
     for first in range(0, len(weights), WIDTH):
         load_columns(chances, probabilities, first)
         group_weights(weights, first, work[_MOMENTS:])
-        low = high = 0
+        # The true figures are `scale` times those in `work`.
+        low, high, scale = 0, 0, splat(1.0)
         for row in order:
             stays = splat(1.0)
             for outcome in range(outcomes):
-                p, residual = load(chances, row * outcomes + outcome), residuals[row, outcome]
+                stays -= load(chances, row * outcomes + outcome)
+            high, left = _reached(sums, points, high, steps, kinds, row), scale * stays
+            # Leaving the chance of no loss in the scale saves a third of the arithmetic.
+            deferred = all_under(0.0 - left, -_LEAST_SCALE)
+            multiple = 1 / stays if deferred else scale
+            for outcome in range(outcomes):
+                p, residual = multiple * load(chances, row * outcomes + outcome), residuals[row, outcome]
                 for term, factor in enumerate((1.0, residual, 2 * residual, residual * residual)):
                     store(terms, 4 * outcome + term, p * factor)
-                stays -= p
-            high, own = _reached(sums, points, high, steps, kinds, row), np.uint64(kinds[row, 0])
-            p, once, twice, square = load(terms, 0), load(terms, 1), load(terms, 2), load(terms, 3)
-            for point in range(high, low - 1, -1):
-                at, source = _MOMENTS * (point + 1), _MOMENTS * (sources[own, np.uint64(point)] + 1)
-                a, b, c = load(work, source), load(work, source + 1), load(work, source + 2)
-                mass = stays * load(work, at) + p * a
-                shift = stays * load(work, at + 1) + p * b + once * a
-                spread = stays * load(work, at + 2) + p * c + twice * b + square * a
-                for outcome in range(1, outcomes):
-                    source = _MOMENTS * (sources[np.uint64(kinds[row, outcome]), np.uint64(point)] + 1)
-                    a, b, c = load(work, source), load(work, source + 1), load(work, source + 2)
-                    q, term = load(terms, 4 * outcome), 4 * outcome
-                    mass, shift = mass + q * a, shift + q * b + load(terms, term + 1) * a
-                    spread += q * c + load(terms, term + 2) * b + load(terms, term + 3) * a
-                store(work, at, mass)
-                store(work, at + 1, shift)
-                store(work, at + 2, spread)
-            low, high = _trimmed(work, _MOMENTS, low, high)
+            # With constants for arguments, the usual case compiles to a loop of its own.
+            if deferred and outcomes == 1:
+                _add_name(work, terms, sources, kinds, row, low, high, splat(1.0), 1)
+            else:
+                kept = splat(1.0) if deferred else left
+                _add_name(work, terms, sources, kinds, row, low, high, kept, outcomes)
+            scale = left if deferred else splat(1.0)
+            low, high = _trimmed(work, _MOMENTS, low, high, _NEGLIGIBLE / scale)
             if low > high:
                 break
-        for point in range(low, high + 1):
-            for moment in range(_MOMENTS):
-                at = _MOMENTS * (point + 1) + moment
-                for lane in range(min(WIDTH, len(weights) - first)):
-                    total[slots[first + lane], moment, point] += work[at, lane]
-                store(work, at, splat(0.0))
+        for at in range(_MOMENTS * (low + 1), _MOMENTS * (high + 2)):
+            store(work, at, load(work, at) * scale)
+        add_by_slot(total, slots, first, work, _MOMENTS, _MOMENTS * low, _MOMENTS * (high + 1) - 1)
+        for at in range(_MOMENTS * (low + 1), _MOMENTS * (high + 2)):
+            store(work, at, splat(0.0))
+
+
+@kernel(forceinline=True, **VECTORISED)
+def _add_name(
+    work: Floats,
+    terms: Floats,
+    sources: np.ndarray,
+    kinds: Ints,
+    row: int,
+    low: int,
+    high: int,
+    stays: Lanes,
+    outcomes: int,
+) -> None:
+    kind = np.uint64(kinds[row, 0])
+    p, once, twice, square = load(terms, 0), load(terms, 1), load(terms, 2), load(terms, 3)
+    for point in range(high, low - 1, -1):
+        at, source = _MOMENTS * (point + 1), _MOMENTS * (sources[kind, np.uint64(point)] + 1)
+        a, b, c = load(work, source), load(work, source + 1), load(work, source + 2)
+        mass = stays * load(work, at) + p * a
+        shift = stays * load(work, at + 1) + p * b + once * a
+        spread = stays * load(work, at + 2) + p * c + twice * b + square * a
+        for outcome in range(1, outcomes):
+            source = _MOMENTS * (sources[np.uint64(kinds[row, outcome]), np.uint64(point)] + 1)
+            a, b, c = load(work, source), load(work, source + 1), load(work, source + 2)
+            q, term = load(terms, 4 * outcome), 4 * outcome
+            mass, shift = mass + q * a, shift + q * b + load(terms, term + 1) * a
+            spread += q * c + load(terms, term + 2) * b + load(terms, term + 3) * a
+        store(work, at, mass)
+        store(work, at + 1, shift)
+        store(work, at + 2, spread)

@@ -49,6 +49,11 @@ class Support:
         return not self.residuals.any()
 
     @kept_property
+    def most_residual(self) -> float:
+        """What the names' residuals can add up to, either way."""
+        return float(np.abs(self.residuals).max(axis=1)[self.order].sum())
+
+    @kept_property
     def _shortfall(self) -> float:
         return np.maximum(-self.residuals, 0).max(axis=1)[self.order].sum()
 

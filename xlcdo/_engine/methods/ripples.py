@@ -10,6 +10,7 @@ from math import inf, pi, sqrt
 import numpy as np
 
 from xlcdo._arrays import Floats
+from xlcdo._cache import remember
 from xlcdo._engine.methods.states import LossRequest
 
 # What a ripple may add to a base loss: about 0.0015 bp on a tranche that is 3% wide, for five years.
@@ -30,6 +31,13 @@ def ripple_frequency(request: LossRequest, amounts: Floats, strike: float) -> fl
     It is zero if no wave shorter than two defaults matters. One that does must be resolved the more finely
     the stronger it is: down to the frequency at which the same phi would be harmless.
     """
+    # No copula changes it, so a search for a correlation needs it once.
+    given = request.default[-1], request.pool.counts, request.amounts, amounts
+    key = ripple_frequency, strike, *(each.tobytes() for each in given)
+    return remember(key, lambda: _frequency(request, amounts, strike), sum(each.nbytes for each in given))
+
+
+def _frequency(request: LossRequest, amounts: Floats, strike: float) -> float:
     mean, width = float(request.mean[-1]), average_loss(request) / _BINS_A_LOSS
     if min(mean, strike) <= 0:
         return inf
