@@ -10,6 +10,7 @@ from scipy.stats import binom
 from benchmarks.reference.plain_pricer import gaussian_spreads
 from xlcdo._engine.kernels.lattice import Lattice
 from xlcdo._engine.kernels.recursion import add_states
+from xlcdo._engine.kernels.vector.near_zero import fast_asinh, fast_expm1, fast_log1p
 from xlcdo._engine.kernels.vector.normal_states import conditional_defaults, normal_thresholds
 from xlcdo._engine.kernels.vector.special import fast_exp, fast_log, normal_cdf
 
@@ -45,6 +46,16 @@ def test_normal_quantiles():
 def test_logarithm():
     points = np.concatenate((np.geomspace(1e-300, 1e300, 3001), np.linspace(0.5, 2, 301)))
     assert [fast_log(x) for x in points] == pytest.approx(np.log(points), rel=1e-15, abs=1e-16)
+
+
+@pytest.mark.parametrize(
+    ("fast", "exact", "least"),
+    [(fast_expm1, np.expm1, -700), (fast_log1p, np.log1p, -1), (fast_asinh, np.arcsinh, -700)],
+)
+def test_functions_keep_their_digits_near_zero(fast, exact, least):
+    sizes = np.concatenate((np.geomspace(1e-300, 699, 1001), np.linspace(0, 2, 401), [1 - 1e-15]))
+    points = np.concatenate((sizes, -sizes[-sizes > least]))
+    assert [fast(x) for x in points] == pytest.approx(exact(points), rel=1e-13, abs=0)
 
 
 def test_exponential():

@@ -32,7 +32,7 @@ def even_levels(step: float, reach: float, behind: float = 0.0) -> Floats:
     return np.maximum(np.arange(count) * step - offset, 0.0)
 
 
-@kernel(error_model="numpy")
+@kernel(forceinline=True, error_model="numpy")
 def deposit(total: Floats, slot: int, levels: Floats, loss: float, weight: float) -> None:
     """Add `weight` to `total[slot]` at `loss`, or at the last level if that is lower."""
     below = min(int((loss - levels[1]) / (levels[2] - levels[1]) + 1), len(levels) - 2)
@@ -42,7 +42,7 @@ def deposit(total: Floats, slot: int, levels: Floats, loss: float, weight: float
     total[slot, below + 1] += weight * share
 
 
-@kernel
+@kernel(error_model="numpy")
 def deposit_all(total: Floats, slots: Ints, levels: Floats, losses: Floats, weights: Floats) -> None:
     for index in range(len(slots)):
         deposit(total, slots[index], levels, losses[index], weights[index])

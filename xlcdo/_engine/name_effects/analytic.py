@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from xlcdo._arrays import Floats, Ints
+from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.distribution import Losses
 from xlcdo._engine.kernels.lattice import lattice_for
 from xlcdo._engine.kernels.outcomes import Outcomes
@@ -94,28 +95,33 @@ def swept(model: Model, question: Question, changes: Changes, sweeps: Sweeps = (
         out_of_reach = (losses.mean.mean(axis=0)[:, None] - nearer).max(axis=0) < _UNREACHED
         strikes = strikes[~np.logical_or.accumulate(out_of_reach & (strikes > heaviest))]
     sweeps = sweeps or _sweeps(losses)
-    by_name = np.zeros((dates, len(counts), len(strikes)))
-    means = np.zeros(request.default.shape) if model.own_mean else on_mean(question)
-    if model.own_mean:
-        changes = _adding_means(changes, means)
+    # A model's own mean is one more column.
+    total = np.zeros((dates, len(counts), len(strikes) + model.own_mean))
 
     def part(change: Change) -> tuple[slice, Floats]:
         law, moved, units = change
-        return part_of(
-            by_name, law, lambda into, own: _sweep(into, own, moved, units, counts, strikes, sweeps)
-        )
 
-    gather(part, changes if model.own_mean or strikes.any() else (), partial(add_part, by_name))
+        def add(into: Floats, own: Outcomes) -> None:
+            _sweep(into, own, moved, units, counts, strikes, sweeps)
+            if model.own_mean:
+                _add_means(into, own.slots, own.weights, *moved.flat())
+
+        return part_of(total, law, add)
+
+    gather(part, changes if model.own_mean or strikes.any() else (), partial(add_part, total))
+    by_name, means = total[:, :, : len(strikes)], total[:, :, -1] if model.own_mean else on_mean(question)
     return Effects(base, extended(question, by_name, means))
 
 
-def _adding_means(changes: Changes, means: Floats) -> Changes:
-    """The same changes, with what they do to the mean added to `means[date, row]` as they pass."""
-    for law, moved, units in changes:
-        np.add.at(
-            means, law.slots, np.einsum("s,sro,sro->sr", law.weights, moved.probabilities, moved.amounts)
-        )
-        yield law, moved, units
+@kernel
+def _add_means(total: Floats, slots: Ints, weights: Floats, chances: Floats, amounts: Floats) -> None:
+    """What changes in `chances[state, row * outcomes + outcome]` do to the mean, `total[slot, row, -1]`."""
+    outcomes = chances.shape[1] // total.shape[1]
+    for state, slot in enumerate(slots):
+        sizes = amounts[min(state, len(amounts) - 1)]
+        for row in range(total.shape[1]):
+            for at in range(row * outcomes, (row + 1) * outcomes):
+                total[slot, row, -1] += weights[state] * chances[state, at] * sizes[at]
 
 
 def _sweeps(losses: Losses | None) -> Sweeps:

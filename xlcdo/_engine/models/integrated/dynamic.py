@@ -25,7 +25,6 @@ from xlcdo._engine.models.model import Model, Values
 from xlcdo._engine.models.parameters import Parameter
 from xlcdo._engine.models.search import SearchSettings
 from xlcdo._errors import InputError
-from xlcdo._threads.handover import mostly_numpy
 
 _BATCHES = 20
 # Thresholds are solved on at least this many paths a batch, since a small sample would bias them.
@@ -101,8 +100,7 @@ class DynamicIntegrated(IntegratedModel):
     def losses(self, request: LossRequest) -> LossDistribution:
         # One simulation gives both the losses and the recoveries.
         key = self, request.pool, request.settings, request.times.tobytes()
-        with mostly_numpy():
-            return remember(key, lambda: self._simulate(request)).sides[request.recovered]
+        return remember(key, lambda: self._simulate(request)).sides[request.recovered]
 
     def drawn_defaults(
         self, pool: Pool, times: Floats, settings: LossSettings
@@ -110,8 +108,7 @@ class DynamicIntegrated(IntegratedModel):
         """For each round: its number of paths, and each default's path, time and loss given default."""
         rounds = _Rounds(self, times, settings)
         for number in range(rounds.count):
-            with mostly_numpy():
-                defaults = rounds.simulation(number, pool, rounds.scenarios(number, pool)).defaults()
+            defaults = rounds.simulation(number, pool, rounds.scenarios(number, pool)).defaults()
             yield _BATCHES * rounds.drawn, *defaults
 
     def _simulate(self, request: LossRequest) -> "_Simulated":

@@ -11,6 +11,10 @@ import numpy as np
 from scipy import special
 
 from xlcdo._arrays import Floats
+from xlcdo._compiling import kernel
+from xlcdo._engine.kernels.vector.lanes import smaller, where_under
+from xlcdo._engine.kernels.vector.near_zero import fast_expm1, fast_log1p
+from xlcdo._engine.kernels.vector.special import VECTORISED
 from xlcdo._threads import together
 
 # With more degrees of freedom, or less dependence, the difference from the limit is rounding error.
@@ -61,14 +65,12 @@ def clayton_log_density(theta: float, first: Floats, second: Floats) -> Floats:
     return math.log1p(theta) + theta * (low - high) - high - (2 + 1 / theta) * rest
 
 
-def clayton_partner(theta: float, first: Floats, rank: Floats) -> Floats:
+@kernel(forceinline=True, **VECTORISED)
+def clayton_partner(theta: float, first: float, rank: float) -> float:
     """The second uniform variable, from the first and its own rank given the first: all as logarithms."""
-    if theta < _INDEPENDENT:
-        return rank
     # v^-theta = 1 + u^-theta (rank^(-theta / (1 + theta)) - 1), with u^-theta taken out lest it overflow.
-    return np.minimum(
-        first - np.log1p(np.expm1(theta * first) + np.expm1(-theta / (1 + theta) * rank)) / theta, 0.0
-    )
+    partner = first - fast_log1p(fast_expm1(theta * first) + fast_expm1(-theta / (1 + theta) * rank)) / theta
+    return where_under(theta, _INDEPENDENT, rank, smaller(partner, 0.0))
 
 
 @dataclass(frozen=True)

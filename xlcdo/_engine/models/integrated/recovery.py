@@ -9,13 +9,17 @@ from scipy import special
 
 from xlcdo._arrays import Floats, Ints
 from xlcdo._cache import cached
+from xlcdo._compiling import kernel
+from xlcdo._engine.kernels.vector.special import VECTORISED
 from xlcdo._engine.market.pool import Pool
 from xlcdo._engine.models.integrated.factors import LARGEST_SQUARES, Loadings, Margin
 from xlcdo._engine.models.integrated.thresholds import own_law
+from xlcdo._engine.quadrature.tabulated import look_up
 from xlcdo._errors import InputError
 
 # Recoveries are tabulated at these normal scores of their rank.
-SCORES = np.linspace(-6.0, 6.0, 481)
+_FARTHEST, _CELLS = 6.0, 480
+SCORES = np.linspace(-_FARTHEST, _FARTHEST, _CELLS + 1)
 _TABLE = 768
 _OWN = np.linspace(-5.6, 5.6, 113)
 OWN_WEIGHTS = np.exp(-(_OWN**2) / 2) / np.exp(-(_OWN**2) / 2).sum()
@@ -48,9 +52,8 @@ class Ranks:
         middle = float(common[np.searchsorted(np.cumsum(weights), 0.5)])
         first, last = math.asinh(common.min() - 6 - middle), math.asinh(common.max() + 6 - middle)
         latent = middle + np.sinh(np.linspace(first, last, _TABLE))
-        given = own_law(Margin(math.inf)).conditional(latent[None], np.zeros(len(common), np.int64), common)
-        # Unlike a matrix product, this adds in one order on any number of threads.
-        below = np.einsum("c,cl->l", weights, given)
+        normal = own_law(Margin(math.inf))
+        below = _mixture(normal.cubics, latent / normal.width, common / normal.width, weights)
         return cls(latent, np.maximum.accumulate(special.ndtri(np.clip(below, 1e-15, 1 - 1e-15))))
 
     def score_at(self, latent: Floats) -> Floats:
@@ -66,6 +69,32 @@ class Ranks:
     def expected(self, common: Floats, quantiles: Floats) -> Floats:
         """The mean recovery given each value of the factors' part, from the recoveries at SCORES."""
         return np.einsum("co,o->c", np.interp(self.scores_given(common), SCORES, quantiles), OWN_WEIGHTS)
+
+
+@kernel(**VECTORISED)
+def _mixture(normal: Floats, latent: Floats, common: Floats, weights: Floats) -> Floats:
+    below = np.zeros(len(latent))
+    for index in range(len(common)):
+        shift, weight = common[index], weights[index]
+        for place in range(len(latent)):
+            below[place] += weight * look_up(normal, latent[place] - shift)
+    return below
+
+
+@kernel(forceinline=True, **VECTORISED)
+def recovery_at(latent: float, ranks: Floats, step: int, quantiles: Floats) -> float:
+    """`ranks[step]` holds the two tables of a Ranks, and `quantiles` are the recoveries at SCORES."""
+    low, size = 0, _TABLE - 1
+    while size > 1:
+        half = size // 2
+        low, size = low + half * (ranks[step, 0, np.uint64(low + half)] <= latent), size - half
+    share = min(
+        max((latent - ranks[step, 0, low]) / (ranks[step, 0, low + 1] - ranks[step, 0, low]), 0.0), 1.0
+    )
+    score = ranks[step, 1, low] + share * (ranks[step, 1, low + 1] - ranks[step, 1, low])
+    place = min(max((score / _FARTHEST + 1) * (_CELLS / 2), 0.0), _CELLS)
+    cell = min(int(place), _CELLS - 1)
+    return quantiles[cell] + (place - cell) * (quantiles[cell + 1] - quantiles[cell])
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xlcdo._arrays import Floats, Ints
+from xlcdo._cache import kept_property
 from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.vector.special import VECTORISED
 from xlcdo._engine.models.integrated.factors import Loadings
-from xlcdo._engine.models.integrated.recovery import Ranks
-from xlcdo._engine.models.integrated.thresholds import BINS, binned, threshold
+from xlcdo._engine.models.integrated.recovery import Ranks, recovery_at
+from xlcdo._engine.models.integrated.thresholds import BINS, Bins, binned, threshold
 from xlcdo._engine.quadrature.tabulated import Tabulated, look_up
 from xlcdo._threads import mapped
-
-Bins = NDArray[np.uint16]
 
 # The difference that gives the density of a name's own variable, in units of its width.
 _NUDGE = 1e-3
@@ -82,10 +81,25 @@ class Scenarios:
         by_step = zip(self.ranks, self.recoveries.values, strict=True)
         return 1 - np.array([ranks.expected(values, quantiles) for ranks, values in by_step])
 
-    def recovery_scores(self, step: int, paths: Ints | slice, normals: Floats) -> Floats:
-        """The normal scores of recoveries at a step, from the name's own variable on these paths."""
-        common = self.recoveries.values[step, self.recoveries.bins[step, paths]]
-        return self.ranks[step].score_at(common + normals)
+    def recovered(self, steps: Ints, paths: Ints, normals: Floats, quantiles: Floats) -> Floats:
+        """A name's recoveries, given its own variable, were it to default at these steps on these paths."""
+        own = self.recoveries
+        return _recovered(own.values, own.bins, self._rank_tables, steps, paths, normals, quantiles)
+
+    @kept_property
+    def _rank_tables(self) -> Floats:
+        return np.array([(each.latent, each.scores) for each in self.ranks])
+
+
+@kernel(**VECTORISED)
+def _recovered(
+    values: Floats, bins: Bins, ranks: Floats, steps: Ints, paths: Ints, normals: Floats, quantiles: Floats
+) -> Floats:
+    found = np.empty(len(paths))
+    for index, step in enumerate(steps):
+        latent = values[step, bins[step, paths[index]]] + normals[index]
+        found[index] = recovery_at(latent, ranks, step, quantiles)
+    return found
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import special
 
 from xlcdo._arrays import Floats, Ints
+from xlcdo._compiling import kernel
 from xlcdo._engine.market.pool import Pool
-from xlcdo._engine.models.integrated.recovery import SCORES
 from xlcdo._engine.models.integrated.scenarios import DefaultLaw, Scenarios
 from xlcdo._engine.models.integrated.shared import IntegratedModel
 from xlcdo._engine.models.integrated.thresholds import own_law
@@ -105,9 +105,7 @@ class Simulation:
 
         def add(draws: list[_Defaults]) -> None:
             for into, each in zip(found, draws, strict=True):
-                weight = self._pool.weights[each.row]
-                into[LOST, each.dates, each.hit] += weight * (1 - each.recoveries)
-                into[RECOVERED, each.dates, each.hit] += weight * each.recoveries
+                _add_defaults(into, each.dates, each.hit, each.recoveries, self._pool.weights[each.row])
 
         self._draw_all(batches, add)
         for date in range(1, found.shape[2]):
@@ -154,7 +152,9 @@ class Simulation:
         for step, bins in enumerate(scenarios.defaults.bins):
             chances = survivals * np.array([law.chances[step, bins[self._paths]] for law in laws])
             survivals -= chances
-            recoveries = self._recoveries(row, scenarios.recovery_scores(step, self._paths, normals))
+            recoveries = scenarios.recovered(
+                np.full(len(normals), step), self._paths, normals, self._quantiles(row)
+            )
             amounts = weight * np.array([1 - recoveries, recoveries])
             before, after = (np.clip(each - step, 0.0, 1.0) for each in moments)
             for date in np.flatnonzero(before + after).tolist():
@@ -205,20 +205,22 @@ class Simulation:
         generator = np.random.default_rng([*self._key, 1 + int(self._pool.rows[row]), copy])
         return generator.random(len(self._paths))
 
-    def _recoveries(self, row: int, scores: Floats) -> Floats:
-        return np.interp(scores, SCORES, self._laws[self._kinds[row]].quantiles)
+    def _quantiles(self, row: int) -> Floats:
+        return self._laws[self._kinds[row]].quantiles
 
     def _draw(self, name: _Name, uniforms: Floats, law: DefaultLaw) -> _Defaults:
         row, scenarios, _ = name
         hit, moments = law.defaults(scenarios, self._paths, uniforms)
-        order = np.argsort(moments.astype(np.int16), kind="stable")
-        order = order[moments[order] < self._timing.moments[-1, row]]
-        hit, moments = hit[order], moments[order]
-        scores = _own_normals(uniforms[hit])
-        bounds = np.searchsorted(np.floor(moments), np.arange(len(law.chances) + 1)).tolist()
-        for step, own in enumerate(map(slice, bounds, bounds[1:])):
-            if own.start < own.stop:
-                scores[own] = scenarios.recovery_scores(step, self._paths[hit[own]], scores[own])
+        in_time = moments < self._timing.moments[-1, row]
+        hit, moments = hit[in_time], moments[in_time]
+        given = moments.astype(np.int64), self._paths[hit], _own_normals(uniforms[hit]), self._quantiles(row)
         return _Defaults(
-            row, hit, moments, self._timing.first_dates(row, moments), self._recoveries(row, scores)
+            row, hit, moments, self._timing.first_dates(row, moments), scenarios.recovered(*given)
         )
+
+
+@kernel
+def _add_defaults(totals: Floats, dates: Ints, paths: Ints, recoveries: Floats, weight: float) -> None:
+    for index, path in enumerate(paths):
+        totals[LOST, dates[index], path] += weight * (1 - recoveries[index])
+        totals[RECOVERED, dates[index], path] += weight * recoveries[index]

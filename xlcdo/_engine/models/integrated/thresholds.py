@@ -3,15 +3,20 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xlcdo._arrays import Floats, Ints, slices
 from xlcdo._cache import remember
 from xlcdo._compiling import kernel
+from xlcdo._engine.kernels.vector.lanes import larger, smaller
+from xlcdo._engine.kernels.vector.near_zero import fast_asinh
 from xlcdo._engine.kernels.vector.special import VECTORISED
 from xlcdo._engine.models.integrated.factors import Margin
 from xlcdo._engine.quadrature.densities import Normal, Student
 from xlcdo._engine.quadrature.tabulated import Tabulated, look_up
 from xlcdo._threads import mapped
+
+Bins = NDArray[np.uint16]
 
 # Targets are held within these shares of the weights, so that every threshold is finite.
 _LEAST, _MOST = 1e-14, 1 - 1e-11
@@ -26,14 +31,32 @@ def own_law(margin: Margin) -> Tabulated:
     return remember((own_law, margin), lambda: Tabulated.of(density))
 
 
-def binned(common: Floats, weights: Floats | None = None) -> tuple[Ints, Floats, Floats]:
+def binned(common: Floats, weights: Floats | None = None) -> tuple[Bins, Floats, Floats]:
     """Each value's bin, and each bin's mean and weight. Bins widen with their distance from the middle."""
-    graded = np.arcsinh(common - np.median(common[:: max(len(common) // 1000, 1)]))
-    low, high = graded.min(), graded.max()
-    bins = ((graded - low) * ((BINS - 1) / max(high - low, 1e-300))).astype(np.int64)
-    masses = np.bincount(bins, weights, BINS).astype(float)
-    sums = np.bincount(bins, common if weights is None else common * weights, BINS)
-    return bins, sums / np.maximum(masses, 1e-300), masses / masses.sum()
+    sample = np.sort(common[:: max(len(common) // 1000, 1)])
+    median = (sample.item((len(sample) - 1) // 2) + sample.item(len(sample) // 2)) / 2
+    return _binned(common, np.empty(0) if weights is None else weights, median)
+
+
+@kernel(**VECTORISED)
+def _binned(common: Floats, weights: Floats, median: float) -> tuple[Bins, Floats, Floats]:
+    """Without weights, all count alike."""
+    graded, bins = np.empty(len(common)), np.empty(len(common), np.uint16)
+    for index in range(len(common)):
+        graded[index] = fast_asinh(common[index] - median)
+    low = high = float(graded[0])
+    for each in graded:
+        low, high = smaller(low, each), larger(high, each)
+    scale, masses, sums = (BINS - 1) / max(high - low, 1e-300), np.zeros(BINS), np.zeros(BINS)
+    for index in range(len(common)):
+        bins[index] = place = np.uint16(smaller(larger((graded[index] - low) * scale, 0.0), BINS - 1.0))
+        weight = weights[index] if len(weights) else 1.0
+        masses[place] += weight
+        sums[place] += weight * common[index]
+    whole = masses.sum()
+    for at in range(BINS):
+        sums[at], masses[at] = sums[at] / max(masses[at], 1e-300), masses[at] / whole
+    return bins, sums, masses
 
 
 @kernel(**VECTORISED)
