@@ -9,6 +9,7 @@ import numba
 import numpy as np
 import pytest
 
+from benchmarks.groups.unequal import unequal
 from xlcdo import InputError, __version__
 from xlcdo._batch.jobs import perform
 from xlcdo._cache import clear_cache
@@ -236,6 +237,7 @@ def test_threads_change_no_digit_of_a_price_or_its_risk(monkeypatch, model, term
         lambda pool: CDO_EXPLAIN(TRADES, pool, SKEW, 0.04, None, None, 0.45, 0.05),
         lambda pool: CDO_RISK(pool, TRADES, SKEW, 0.04, "tranche-hedge"),
         lambda pool: NTD_SPREAD(pool[:6], 2, 2, "dynamic-integrated", 0.04, "paths=2000"),
+        lambda _: NTD_SPREAD(unequal(5), 2, 1, "conditional-survival cir_factors=0", 0.04),
     ],
 )
 def test_threads_change_no_digit_of_other_work(monkeypatch, work):

@@ -106,7 +106,7 @@ class ConditionalSurvival(FactorModel):
             (self.factors, curves, problem), lambda: solve_loadings(self.factors, curves, *problem)
         )
 
-    def simultaneous_defaults(self, pool: Pool, times: Floats, settings: LossSettings) -> Iterator[Drawn]:
+    def simultaneous_defaults(self, pool: Pool, times: Floats, settings: LossSettings) -> Iterable[Drawn]:
         loadings = self.loadings(pool)
         explained = self.cumulants(loadings, times).sum(axis=0)
         return survival_defaults(self.factors, loadings, explained, pool, times, settings)

@@ -4,7 +4,7 @@ The rate at which a name is the nth to default is its default density times the 
 probability, of the chance of n or more defaults. So names' slopes say whose recovery the basket gets.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Protocol, runtime_checkable
 
@@ -20,20 +20,21 @@ from xlcdo._engine.models.model import FactorModel, Model
 from xlcdo._engine.name_effects.effects import Question
 from xlcdo._engine.name_effects.routes import name_effects, smooth_settings
 from xlcdo._errors import InputError
+from xlcdo._threads import mapped
 
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 
 @runtime_checkable
 class DrawsDefaults(Protocol):
-    def drawn_defaults(self, pool: Pool, times: Floats, settings: LossSettings) -> Iterator[Drawn]: ...
+    def drawn_defaults(self, pool: Pool, times: Floats, settings: LossSettings) -> Iterable[Drawn]: ...
 
 
 @runtime_checkable
 class DefaultsAtOnce(Protocol):
     """Paths of a model whose names can default at one instant, of which slopes say nothing."""
 
-    def simultaneous_defaults(self, pool: Pool, times: Floats, settings: LossSettings) -> Iterator[Drawn]: ...
+    def simultaneous_defaults(self, pool: Pool, times: Floats, settings: LossSettings) -> Iterable[Drawn]: ...
 
 
 def nth_defaults(
@@ -112,16 +113,21 @@ def _rates(
 
 def _tally(drawn: Iterable[Drawn], times: Floats, ranks: Ints) -> tuple[int, Floats, Floats]:
     """The number of paths and, by interval and rank, the number of defaults and the sum of their losses."""
-    total, (found, paid) = 0, np.zeros((2, len(times), len(ranks)))
-    for count, paths, when, losses in drawn:
+
+    def tallied(some: Drawn) -> tuple[int, Floats]:
+        count, paths, when, losses = some
         order = np.lexsort((when, paths))
         places = np.arange(1, len(order) + 1) - np.searchsorted(paths[order], paths[order])
         chosen = np.isin(places, ranks)
         cells = np.searchsorted(times[:-1], when[order[chosen]]), np.searchsorted(ranks, places[chosen])
-        np.add.at(found, cells, 1)
-        np.add.at(paid, cells, losses[order[chosen]])
-        total += count
-    return total, found, paid
+        sums = np.zeros((2, len(times), len(ranks)))
+        np.add.at(sums[0], cells, 1)
+        np.add.at(sums[1], cells, losses[order[chosen]])
+        return count, sums
+
+    counts, sums = zip(*mapped(tallied, drawn), strict=True)
+    found, paid = np.sum(sums, axis=0)
+    return sum(counts), found, paid
 
 
 @dataclass(frozen=True)
