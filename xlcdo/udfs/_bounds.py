@@ -55,4 +55,4 @@ def CDO_BOUNDS(
     if len(tranches) == 1 and np.isnan(ranges).all():
         raise InputError(f"{tranches.label(0)}: defaults have wholly written it down. Choose other strikes.")
     sides = [np.array(grid.shaped(side), float).ravel() for side in ranges.T]
-    return [number_cells(pair) for pair in np.column_stack(sides)]
+    return number_cells(np.column_stack(sides))

@@ -74,7 +74,7 @@ def tranche_hedge_table(book: Book) -> Rows:
 
 def _beside(labels: Rows, headings: tuple[str, ...], values: Floats) -> Rows:
     # Trades may share an Id, so the columns are not keyed by it.
-    cells = [headings, *map(number_cells, values)]
+    cells = [headings, *number_cells(values)]
     return [[*label, *row] for label, row in zip(labels, cells, strict=True)]
 
 

@@ -72,7 +72,7 @@ def _with_nearest_lgd(portfolio: Portfolio, rates: RateQuotes, terms: Terms, quo
     own = _fit(market, quotes, {})
     if own.converged:
         return replace(own, notes=("The portfolio's own recoveries give a fit, so they are kept.",))
-    mean = market.pool.amounts() @ market.pool.counts / market.pool.live
+    mean = market.pool.total() / market.pool.live
     for lgd in sorted(_TRIAL_LGDS.tolist(), key=lambda each: abs(each - mean)):
         try:
             trial = build_market(with_lgd(portfolio, lgd), rates, terms)

@@ -43,7 +43,7 @@ class StateValues:
 
     def __init__(self, pricer: TranchePricer) -> None:
         market, pool = pricer.market, pricer.market.pool
-        times, self._strikes, self._weights = legs_by_strike(pricer, float(pool.amounts() @ pool.counts))
+        times, self._strikes, self._weights = legs_by_strike(pricer, pool.total())
         self._request = replace(LossRequest.of(pool, times, 1.0, market.terms.loss), slopes=True)
         self._lattice = lattice_for(pool.amounts(), pool.counts, max(_POINTS, 4 * int(pool.counts.sum())))
         levels = self._lattice.unit * np.arange(self._lattice.points(self._strikes[-1]))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlcdo._arrays import Floats, Ints
+from xlcdo._cache import kept_property
 from xlcdo._engine.market.credit.curves import CreditCurves, credit_curves
 from xlcdo._engine.market.dates.conventions import Conventions
 from xlcdo._engine.market.portfolio import Portfolio
@@ -44,7 +45,16 @@ class Pool:
 
     def amounts(self, recovered: bool = False) -> Floats:
         """What one name of each row loses on default, or else what it recovers."""
-        return self.weights * (self.recoveries if recovered else 1 - self.recoveries)
+        return self._sides[recovered][0]
+
+    def total(self, recovered: bool = False) -> float:
+        """The same for all the names together."""
+        return self._sides[recovered][1]
+
+    @kept_property
+    def _sides(self) -> list[tuple[Floats, float]]:
+        sides = self.weights * np.array((1 - self.recoveries, self.recoveries))
+        return [(amounts, float(amounts @ self.counts)) for amounts in sides]
 
     def place(self, index: int) -> str:
         return self.portfolio.place(int(self.rows[index]))

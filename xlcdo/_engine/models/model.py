@@ -90,7 +90,7 @@ class Model(ABC):
 
     def largest(self, pool: Pool, settings: LossSettings, recovered: bool = False) -> float:
         """The most that the live names can lose, or else recover."""
-        return float(pool.amounts(recovered) @ pool.counts)
+        return pool.total(recovered)
 
     def simpler(self, request: LossRequest) -> "Model | None":
         """The plainer model that this one is at its parameters, if any."""

@@ -50,18 +50,23 @@ class Plan:
         """Refuse what these values leave without a sound price."""
 
 
-def current_strike(market: Market, strike: float) -> float:
-    """A strike on the original pool, as a distance above the losses so far."""
-    left = strike - market.pool.lost
-    return 0.0 if left < ROUNDING else market.top if left > market.top - ROUNDING else left
+def current_strikes(market: Market, strikes: Iterable[float]) -> Floats:
+    """Strikes on the original pool, as distances above the losses so far."""
+    lost, top = market.pool.lost, market.top
+    above = [strike - lost for strike in strikes]
+    return np.array([0.0 if left < ROUNDING else top if left > top - ROUNDING else left for left in above])
 
 
 def ladders_for(anchors: Iterable[Anchor], current: Floats) -> dict[Model, list[Equities]]:
     """Anchors by model and maturity, given their `current` strikes. Those of no width need no model."""
     found: dict[Model, dict[float, list[int]]] = {}
-    for place, (model, years, _) in sorted(enumerate(anchors), key=lambda each: each[1][1:]):
-        if current[place] > 0:
-            found.setdefault(model, {}).setdefault(years, []).append(place)
+    wide, latest = (current > 0).tolist(), None
+    for years, _, place, model in sorted((y, k, at, model) for at, (model, y, k) in enumerate(anchors)):
+        if wide[place]:
+            # Hashing a model is slow, and neighbours mostly share one.
+            if model is not latest:
+                latest, ladder = model, found.setdefault(model, {})
+            ladder.setdefault(years, []).append(place)
     return {
         model: [Equities(years, current[places], np.array(places)) for years, places in ladder.items()]
         for model, ladder in found.items()

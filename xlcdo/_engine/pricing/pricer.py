@@ -6,6 +6,7 @@ So one distribution serves every strike and maturity that share a model.
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -15,7 +16,7 @@ from xlcdo._cache import cached, remember
 from xlcdo._engine.kernels.distribution import Losses
 from xlcdo._engine.market.credit.legs import LegWeights, leg_weights
 from xlcdo._engine.market.dates.conventions import Convention, Conventions
-from xlcdo._engine.market.dates.schedule import schedule
+from xlcdo._engine.market.dates.schedule import Schedule, schedule
 from xlcdo._engine.market.pool import Pool
 from xlcdo._engine.market.rates.discount import DiscountCurve
 from xlcdo._engine.market.tranches import Tranches
@@ -23,7 +24,7 @@ from xlcdo._engine.methods.states import LossRequest
 from xlcdo._engine.models.model import Model
 from xlcdo._engine.pricing.legs import Legs
 from xlcdo._engine.pricing.market import Market
-from xlcdo._engine.pricing.plan import ROUNDING, Equities, Plan, current_strike, ladders_for
+from xlcdo._engine.pricing.plan import ROUNDING, Equities, Plan, current_strikes, ladders_for
 from xlcdo._engine.pricing.strike_interpolation import ANNUITY, FINAL_LOSS, PROTECTION
 from xlcdo._threads import mapped
 
@@ -44,28 +45,47 @@ class Skew(Protocol):
 Dependence = Model | Skew
 
 
-class TranchePricer:
-    """Prices the same tranches under any model. `share` keeps loss distributions for other cells."""
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Tranches as differences of equity tranches, which no move of spreads, rates or recoveries changes."""
 
-    def __init__(self, market: Market, tranches: Tranches, share: bool = True) -> None:
-        self.market = market
-        self.share = share
-        self._ladder: list[Equities] | None = None
+    # Each distinct (years, strike on the original pool), with its place.
+    bases: dict[tuple[float, float], int]
+    periods: dict[float, Schedule]
+    # By tranche.
+    lower: Ints
+    upper: Ints
+    accrued: Floats
+
+    @classmethod
+    def of(cls, market: Market, tranches: Tranches) -> "Layout":
         years_of: dict[object, float] = {}
-        # Each distinct (years, strike on the original pool), with its place.
-        self.bases: dict[tuple[float, float], int] = {}
-        lower, upper = [], []
+        bases: dict[tuple[float, float], int] = {}
+        lower, upper, ends = [], [], []
         rows = zip(tranches.maturities, tranches.attach.tolist(), tranches.detach.tolist(), strict=True)
         for index, (maturity, attach, detach) in enumerate(rows):
             if (years := years_of.get(maturity)) is None:
                 years = years_of[maturity] = market.years(maturity, tranches.place(index))
-            lower.append(self.bases.setdefault((years, attach), len(self.bases)))
-            upper.append(self.bases.setdefault((years, detach), len(self.bases)))
-        self.lower, self.upper = np.array(lower, np.int64), np.array(upper, np.int64)
-        self.periods = {years: shared_schedule(market.conventions, years) for years in years_of.values()}
-        self.strikes = np.array([current_strike(market, strike) for _, strike in self.bases])
+            lower.append(bases.setdefault((years, attach), len(bases)))
+            upper.append(bases.setdefault((years, detach), len(bases)))
+            ends.append(years)
+        periods = {years: shared_schedule(market.conventions, years) for years in years_of.values()}
+        accrued = np.array([periods[years].accrued for years in ends])
+        return cls(bases, periods, np.array(lower, np.int64), np.array(upper, np.int64), accrued)
+
+
+class TranchePricer:
+    """Prices the same tranches under any model. `share` keeps loss distributions for other cells."""
+
+    def __init__(self, market: Market, tranches: Tranches | Layout, share: bool = True) -> None:
+        self.market = market
+        self.share = share
+        self._ladder: list[Equities] | None = None
+        layout = tranches if isinstance(tranches, Layout) else Layout.of(market, tranches)
+        self.bases, self.periods, self.accrued = layout.bases, layout.periods, layout.accrued
+        self.lower, self.upper = layout.lower, layout.upper
+        self.strikes = current_strikes(market, [strike for _, strike in self.bases])
         self.notional = self.strikes[self.upper] - self.strikes[self.lower]
-        self.accrued = np.array([self.periods[years_of[each]].accrued for each in tranches.maturities])
 
     @property
     def settled(self) -> Floats:

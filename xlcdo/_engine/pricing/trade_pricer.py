@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlcdo._arrays import Bools, Floats, Ints
+from xlcdo._cache import remember
 from xlcdo._engine.market.dates.conventions import Convention
 from xlcdo._engine.market.dates.tenors import DAYS_PER_YEAR, Maturity, maturity_label
 from xlcdo._engine.market.portfolio import Portfolio
@@ -16,13 +17,15 @@ from xlcdo._engine.market.trades import Trades, TradeType
 from xlcdo._engine.market.tranches import Tranches
 from xlcdo._engine.pricing.legs import Legs
 from xlcdo._engine.pricing.market import Market
-from xlcdo._engine.pricing.pricer import Dependence, TranchePricer
+from xlcdo._engine.pricing.pricer import Dependence, Layout, TranchePricer
 from xlcdo._engine.pricing.swaps import INDEX, Swaps
 from xlcdo._errors import InputError, suggest
 
 # A time under this, in years, is what rounding leaves of none.
 _NOW = 1e-9
 _NAMES_SUGGESTED = 200
+# Its contracts, and the trade itself, which their key keeps alive.
+_BYTES_A_TRADE = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,31 +41,55 @@ class Valuation:
         return self.clean + self.accrued
 
 
+@dataclass(frozen=True, eq=False)
+class _Contracts:
+    """A book's spot contracts, which no move of spreads, rates or recoveries changes."""
+
+    listed: Bools
+    ends: Floats
+    starts: Floats
+    tranches: Layout
+    swap_years: Floats
+    swap_rows: Ints
+    # Each trade's two contracts among the tranches, then the swaps, then one that is worth nothing.
+    places: Ints
+
+    @classmethod
+    def of(cls, market: Market, trades: Trades) -> "_Contracts":
+        listed = trades.on_series(market.conventions.series)
+        ends = _years(market, trades.tranches.maturities, listed, trades)
+        starts = _starts(market, trades, ends)
+        years = np.concatenate((ends, starts))
+        is_tranche = np.array([kind is TradeType.TRANCHE for kind in trades.types] * 2, bool)
+        tranches, swaps = (np.flatnonzero((years > 0) & kind) for kind in (is_tranche, ~is_tranche))
+        layout = Layout.of(market, _spot_tranches(trades, tranches))
+        rows = _reference_rows(market.pool.portfolio, trades, swaps % len(trades))
+        places = np.full(len(years), -1)
+        places[np.concatenate((tranches, swaps))] = np.arange(len(tranches) + len(swaps))
+        return cls(listed, ends, starts, layout, years[swaps], rows, places.reshape(2, -1))
+
+    @property
+    def nbytes(self) -> int:
+        return _BYTES_A_TRADE * len(self.ends)
+
+
 class TradePricer:
     """Prices the same trades under any model. `share` keeps loss distributions for other cells."""
 
     def __init__(self, market: Market, trades: Trades, share: bool = True) -> None:
         self.market, self.trades = market, trades
-        given = trades.tranches
+        given, pool = trades.tranches, market.pool
+        key = _Contracts, trades, market.conventions, pool.portfolio.names, pool.portfolio.ends
+        contracts = remember((*key, pool.rows.tobytes()), lambda: _Contracts.of(market, trades))
         # By trade: whether it is on this portfolio, and the years to its maturity and its start, or zero.
-        self.listed = trades.on_series(market.conventions.series)
-        self.ends = _years(market, given.maturities, self.listed, trades)
-        self.starts = _starts(market, trades, self.ends)
+        self.listed, self.ends, self.starts = contracts.listed, contracts.ends, contracts.starts
         # What turns a buyer's fraction of the original pool, or of a CDS's notional, into the holder's money.
         self.scale = np.where(self.listed, trades.side * trades.notional, np.nan) / (
             given.detach - given.attach
         )
-
-        years = np.concatenate((self.ends, self.starts))
-        is_tranche = np.array([kind is TradeType.TRANCHE for kind in trades.types] * 2, bool)
-        tranches, swaps = (np.flatnonzero((years > 0) & kind) for kind in (is_tranche, ~is_tranche))
-        self.tranches = TranchePricer(market, _spot_tranches(trades, tranches), share)
-        rows = _reference_rows(market.pool.portfolio, trades, swaps % len(trades))
-        self.swaps = Swaps(market, years[swaps], rows)
-        # Each trade's two contracts among the tranches, then the swaps, then one that is worth nothing.
-        places = np.full(len(years), -1)
-        places[np.concatenate((tranches, swaps))] = np.arange(len(tranches) + len(swaps))
-        self._long, self._short = places.reshape(2, -1)
+        self.tranches = TranchePricer(market, contracts.tranches, share)
+        self.swaps = Swaps(market, contracts.swap_years, contracts.swap_rows)
+        self._long, self._short = contracts.places
 
     def value(self, dependence: Dependence) -> Valuation:
         clean = self.scale * self.legs(dependence).value(self.trades.coupon).mean(axis=0)

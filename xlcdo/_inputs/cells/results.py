@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import date
-from math import isfinite
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +11,12 @@ from xlcdo._engine.market.dates.tenors import Maturity, Tenor
 from xlcdo._inputs.cells.types import Rows, Value
 
 
-def number_cells(values: Floats) -> list[Value]:
-    """NaN, which stands for a figure that does not exist, becomes an empty cell."""
+def number_cells(values: Floats) -> list[Any]:
+    """NaN, which stands for a figure that does not exist, becomes an empty cell. A matrix gives rows."""
     # Adding zero turns -0.0 into 0.0.
-    return [value + 0.0 if isfinite(value) else None for value in values.tolist()]
+    cells = (values + 0.0).astype(object)
+    cells[~np.isfinite(values)] = None
+    return cells.tolist()
 
 
 def maturity_cell(maturity: Maturity) -> Value:

@@ -33,7 +33,7 @@ class Removals:
             for step in np.unique(lattice.steps).tolist()
             if step
         ]
-        padded = [np.pad(rows, (0, -len(rows) % _BLOCK), mode="edge") for _, rows in self._sizes]
+        padded = [np.append(rows, rows[-1:].repeat(-len(rows) % _BLOCK)) for _, rows in self._sizes]
         self._rows = np.concatenate([np.zeros(0, np.int64), *padded])
         self._whole = np.zeros((dates, self._points))
         self._without = np.zeros((dates, len(self._rows) // _BLOCK, self._points, _BLOCK))

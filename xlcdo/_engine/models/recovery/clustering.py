@@ -91,4 +91,4 @@ def _sizes(pool: Pool, recovered: bool) -> tuple[int, float, bool, float]:
     names, amounts = int(pool.counts.sum()), pool.amounts(recovered)
     average = float(amounts @ pool.counts) / names
     alike = _LIKE_SIZES[0] * average < amounts.min() and amounts.max() < _LIKE_SIZES[1] * average
-    return names, average, alike, float(pool.amounts() @ pool.counts) / pool.live
+    return names, average, alike, pool.total() / pool.live

@@ -11,7 +11,7 @@ from xlcdo._engine.models.spec import BaseCorrelationPoint, BaseCorrelationTable
 from xlcdo._engine.pricing.base_correlation.arbitrage import Stretch, base_legs, faults, largest_loss
 from xlcdo._engine.pricing.base_correlation.skew import BaseCorrelation
 from xlcdo._engine.pricing.market import Market
-from xlcdo._engine.pricing.plan import ROUNDING, current_strike
+from xlcdo._engine.pricing.plan import ROUNDING, current_strikes
 from xlcdo._engine.pricing.pricer import ladder_values
 from xlcdo._engine.pricing.strike_interpolation import FINAL_LOSS, PROTECTION
 
@@ -70,7 +70,8 @@ def table_notes(market: Market, points: Sequence[BaseCorrelationPoint]) -> list[
         if years and point.correlation is not None and market.pool.lost + ROUNDING < strike < 1:
             legs, rhos = ladders.setdefault(years, ({}, {}))
             rhos[strike] = point.correlation
-            legs[strike] = base_legs(market, years, current_strike(market, strike), point.correlation)
+            current = current_strikes(market, [strike]).item()
+            legs[strike] = base_legs(market, years, current, point.correlation)
     notes = arbitrage_notes(market, ladders)
     return [notes.get(row, "") for row in rows]
 

@@ -14,7 +14,7 @@ from xlcdo._engine.models.spec import BaseCorrelationTable
 from xlcdo._engine.pricing.base_correlation.arbitrage import Stretch, faults, largest_loss
 from xlcdo._engine.pricing.base_correlation.term_structure import MaturitySkew, skews_at
 from xlcdo._engine.pricing.market import Market
-from xlcdo._engine.pricing.plan import ROUNDING, Anchor, Plan, current_strike, ladders_for
+from xlcdo._engine.pricing.plan import ROUNDING, Anchor, Plan, current_strikes, ladders_for
 from xlcdo._engine.pricing.strike_interpolation import Stretches, interpolate
 from xlcdo._errors import InputError
 
@@ -133,7 +133,7 @@ class BaseCorrelation:
                     between[place] = own, index
         if between or mixed:
             return _interpolated(market, anchors, between, mixed)
-        current = np.array([current_strike(market, strike) for _, strike in bases])
+        current = current_strikes(market, [strike for _, strike in bases])
         return Plan(ladders_for(anchors, current), np.array([strike for _, strike in bases]))
 
 
@@ -179,7 +179,7 @@ def _interpolated(
     tops = np.array([stretch.top for stretch in described], bool)
     columns = np.array(rows, np.int64).reshape(-1, 7).T
     own = np.array([place(*anchor) for anchor in asked])
-    current = np.array([current_strike(market, strike) for _, _, strike in places])
+    current = current_strikes(market, [strike for _, _, strike in places])
     return InterpolatedPlan(
         ladders_for(places, current),
         np.array([strike for _, _, strike in places]),
