@@ -32,7 +32,7 @@ def CDO_BOUNDS(
     quote with a bid and an ask may lie anywhere between the two. An empty cell is a bound that does not
     exist, or a tranche that is written down. Quotes that conflict are named in the error.
     """
-    from xlcdo._engine.calibration.bounds import Program, spread_ranges
+    from xlcdo._engine.calibration.bounds import spread_ranges
 
     grid = broadcast(attach=attach, detach=detach, maturity=maturity)
     if grid.shape[1] > 1:
@@ -46,11 +46,6 @@ def CDO_BOUNDS(
     tranches = read_tranches(grid)
     pools, curve, settings = read_quoted(portfolio, quotes, rates, terms)
     market, quoted = build_market(pools.only("CDO_BOUNDS"), curve, settings), pools.quotes
-    if conflict := Program(market, quoted).conflict():
-        raise InputError(
-            f"quotes: there are no bounds, since {conflict}. Check them, leave one out, give bids and asks, "
-            "or allow larger losses, with lower recoveries or recovery model=amraoui-hitier."
-        )
     ranges = spread_ranges(market, quoted, tranches) / BASIS_POINT
     if len(tranches) == 1 and np.isnan(ranges).all():
         raise InputError(f"{tranches.label(0)}: defaults have wholly written it down. Choose other strikes.")

@@ -144,13 +144,27 @@ class Program:
 def spread_ranges(market: Market, quotes: Quotes, tranches: Tranches) -> Floats:
     """The least and the most par spread of each tranche. A program for each stays small."""
 
+    def refuse_conflict() -> None:
+        if conflict := Program(market, quotes).conflict():
+            raise InputError(
+                f"quotes: there are no bounds, since {conflict}. Check them, leave one out, give bids and "
+                "asks, or allow larger losses, with lower recoveries or recovery model=amraoui-hitier."
+            ) from None
+
     def spread_range(row: int) -> tuple[float, float]:
         report_progress(row / len(tranches), "Bounding spreads")
         own = slice(row, row + 1)
         one = Tranches(tranches.attach[own], tranches.detach[own], tranches.maturities[own])
         return Program(market, quotes, one).spread_range()
 
-    ranges = np.reshape(mapped(spread_range, range(len(tranches))), (-1, 2))
+    # Quotes that give bounds do not conflict, so only a missing bound needs that program too.
+    try:
+        ranges = np.reshape(mapped(spread_range, range(len(tranches))), (-1, 2))
+    except InputError:
+        refuse_conflict()
+        raise
+    if not np.isfinite(ranges).all():
+        refuse_conflict()
     # Bounds that close on a quote may cross by the solver's tolerance.
     return np.sort(ranges, axis=1)
 

@@ -12,6 +12,8 @@ _PLAIN_STEPS, _STEPS = 30, 100
 # The search gives up when this many steps together take less than this share off the residuals.
 _PATIENCE, _LEAST_GAIN = 10, 0.002
 _CORRECTIONS = 2
+# A step towards a fit mostly leaves less than this share of the residuals' squares.
+_BRISK = 0.5
 _LEAST_LOG = -60.0
 
 
@@ -24,21 +26,30 @@ class Point:
     exact: bool
 
 
-def exact_probabilities(prior: Floats, evaluate: Callable[[Floats], Point], first: int = 0) -> Floats | None:
+def exact_probabilities(
+    prior: Floats,
+    evaluate: Callable[[Floats], Point],
+    first: int = 0,
+    possible: Callable[[], bool] = lambda: True,
+) -> Floats | None:
     """Damped projections onto the linearised residuals, or None if they do not reach a fit.
 
     No step is judged and none taken back, so the result is a smooth function of the inputs: prices between
     the quotes do not jump when a quote moves. A prior that nearly fits may skip to a later `first` step.
+    Whether any fit is `possible` is dear to find, and is asked only once the residuals are slow to fall.
     """
-    logs = np.log(prior)
+    logs, before = np.log(prior), np.inf
     for step in range(first, _PLAIN_STEPS):
         report_progress(step / _PLAIN_STEPS, "Fitting the states")
         point = evaluate(np.exp(logs))
         if point.exact:
             return np.exp(logs)
-        slopes = point.slopes()
+        squares = float(point.residuals @ point.residuals)
+        if squares > _BRISK * before and not possible():
+            break
+        slopes, before = point.slopes(), squares
         # The second term keeps a step's entropy under a sixth.
-        damping = 0.1 * 0.3**step + 3 * float(point.residuals @ point.residuals)
+        damping = 0.1 * 0.3**step + 3 * squares
         logs = _tilted(logs, slopes - np.exp(logs) @ slopes, point.residuals, damping)
     return None
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from xlcdo._arrays import Floats
+from xlcdo._cache import kept_property
 from xlcdo._engine.calibration import objectives
 from xlcdo._engine.calibration.binomial_legs import BinomialLegs
 from xlcdo._engine.calibration.bounds import Program
@@ -89,19 +90,15 @@ def _fit(market: Market, quotes: Quotes, held: dict[str, float]) -> Fit:
     pricer = TranchePricer(market, quotes.tranches, share=False)
     objectives.check_alive(quotes, pricer.notional)
     distance = objectives.Distance(quotes, market.terms.objective)
-    prior, program = _prior(market.pool, max(pricer.periods)), Program(market, _mids(quotes))
+    prior = _prior(market.pool, max(pricer.periods))
     # With no ceiling there is no work to do, but the model refuses any term that it cannot honour.
     distribution(market, prior, np.array([min(pricer.periods)]), ceiling=0.0)
-    allowed = program.allows()
-    # The objective says what is nearest, so an exact fit does not depend on it.
-    search = _Search(
-        pricer, quotes, prior, partial(_scaled_misses, quotes) if allowed else distance.residuals, allowed
-    )
+    search = _Search(pricer, quotes, prior, distance)
     fixed = market.terms.loss.recovery_model is RecoveryModel.FIXED
     stored, legs = search.stored(search.in_full()) if fixed else search.by_corrections()
     misses = _misses(quotes, legs)
     exact = bool(np.abs(misses).max() < _TOLERANCE)
-    notes = () if exact else _verdict(program, quotes, misses)
+    notes = () if exact else _verdict(search.program, quotes, misses)
     report_progress(1.0, "Done")
     error = distance.error(distance.residuals(legs))
     return Fit({**held, **stored}, error, exact, objectives.bid_ask_rmse(quotes, legs), notes)
@@ -109,13 +106,21 @@ def _fit(market: Market, quotes: Quotes, held: dict[str, float]) -> Fit:
 
 @dataclass(frozen=True)
 class _Search:
-    """For the probabilities of the prior's states. `allowed` says that some model meets the quotes."""
+    """For the probabilities of the prior's states."""
 
     pricer: TranchePricer
     quotes: Quotes
     prior: ImpliedCopula
-    residuals: Callable[[Legs], Floats]
-    allowed: bool
+    distance: objectives.Distance
+
+    @kept_property
+    def program(self) -> Program:
+        return Program(self.pricer.market, _mids(self.quotes))
+
+    @kept_property
+    def _allowed(self) -> bool:
+        """Whether some model meets the quotes."""
+        return self.program.allows()
 
     def _model(self, probabilities: Floats) -> ImpliedCopula:
         return replace(self.prior, probabilities=tuple((probabilities / probabilities.sum()).tolist()))
@@ -126,10 +131,17 @@ class _Search:
         rows = ImpliedCopula.named(self.prior.hazards, self.prior.shapes, kept.tolist())
         return rows, self.pricer.legs(build_model(ImpliedCopula, rows))
 
-    def _point(self, legs: Legs, derivatives: Callable[[], Floats], aim: float = _AIM) -> Point:
+    def _residuals(self, allowed: bool) -> Callable[[Legs], Floats]:
+        # The objective says what is nearest, so an exact fit does not depend on it.
+        return partial(_scaled_misses, self.quotes) if allowed else self.distance.residuals
+
+    def _point(
+        self, legs: Legs, derivatives: Callable[[], Floats], allowed: bool, aim: float = _AIM
+    ) -> Point:
+        residuals = self._residuals(allowed)
         return Point(
-            self.residuals(legs),
-            lambda: (derivatives() * _residual_slopes(self.residuals, legs)[:, None]).sum(axis=0),
+            residuals(legs),
+            lambda: (derivatives() * _residual_slopes(residuals, legs)[:, None]).sum(axis=0),
             bool(np.abs(_misses(self.quotes, legs)).max() < aim),
         )
 
@@ -137,16 +149,17 @@ class _Search:
         """With fixed recoveries, every trial is priced in full."""
         values, pool = StateValues(self.pricer), self.pricer.market.pool
 
-        def evaluate(rough: bool, probabilities: Floats) -> Point:
+        def evaluate(allowed: bool, rough: bool, probabilities: Floats) -> Point:
             model = self._model(probabilities)
-            return self._point(self.pricer.legs(model), partial(values.derivatives, model, rough))
+            return self._point(self.pricer.legs(model), partial(values.derivatives, model, rough), allowed)
 
         start = np.array(self.prior.probabilities)
-        if self.allowed and (found := exact_probabilities(start, partial(evaluate, True))) is not None:
+        found = exact_probabilities(start, partial(evaluate, True, True), possible=lambda: self._allowed)
+        if found is not None:
             return found
         # Rough hedges can stall a search whose quotes all but fix one another, as a whole structure's do.
         unequal = np.ptp(pool.amounts()) > 0 or np.ptp(pool.curves.hazards, axis=0).any()
-        return nearest_probabilities(start, partial(evaluate, not (self.allowed and unequal)))
+        return nearest_probabilities(start, partial(evaluate, self._allowed, not (self._allowed and unequal)))
 
     def by_corrections(self) -> tuple[dict[str, float], Legs]:
         """Random recoveries are dear to price: each round fits rough legs, less their errors at its start."""
@@ -154,15 +167,15 @@ class _Search:
 
         def evaluate(errors: Legs, probabilities: Floats) -> Point:
             changes, derivatives = rough(self._model(probabilities))
-            return self._point(_plus(errors, changes), derivatives, _AIM / 2)
+            return self._point(_plus(errors, changes), derivatives, self._allowed, _AIM / 2)
 
-        found, exact = np.array(self.prior.probabilities), self.allowed
+        found, exact = np.array(self.prior.probabilities), self._allowed
         rounds: list[tuple[float, dict[str, float], Legs]] = []
         while len(rounds) < _ROUNDS:
             rows, legs = self.stored(found)
             if np.abs(_misses(self.quotes, legs)).max() < _AIM:
                 return rows, legs
-            rounds.append((float(np.linalg.norm(self.residuals(legs))), rows, legs))
+            rounds.append((float(np.linalg.norm(self._residuals(self._allowed)(legs))), rows, legs))
             if len(rounds) > 1 and rounds[-1][0] > _STALLED * rounds[-2][0]:
                 break
             corrected = partial(evaluate, _plus(legs, -rough(self._model(found))[0]))

@@ -3,20 +3,22 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from math import fsum, log
 from typing import Any
 
 import numpy as np
 
-from xlcdo._arrays import Floats, slices
+from xlcdo._arrays import Floats, Ints, slices
+from xlcdo._cache import kept_property, remember
 from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.vector.special import VECTORISED, fast_exp
 from xlcdo._engine.methods.states import LossRequest, States, pieces
 from xlcdo._engine.models.model import FactorModel, Model, Values
 from xlcdo._engine.models.parameters import Parameter
 from xlcdo._errors import InputError
-from xlcdo._threads import mapped, stream_of
+from xlcdo._threads import stream_of, together
 
 MAX_STATES = 2000
 _STATES = Parameter(
@@ -132,15 +134,28 @@ class ImpliedCopula(FactorModel):
         """By state, for each of some default probabilities: its value there, and the slope of that."""
         return _conditional(*self._clocks(default), *self._arrays[:2])
 
-    @property
+    @kept_property
     def _arrays(self) -> tuple[Floats, Floats, Floats]:
         return np.log(self.hazards), np.array(self.shapes), np.array(self.probabilities)
 
     def _clocks(self, default: Floats) -> Floats:
-        targets, places = np.unique(np.clip(default, 1e-30, 1 - 1e-14), return_inverse=True)
-        groups = [targets[some] for some in slices(len(targets), _AT_ONCE)]
+        """A fit asks for these with its prices, and again with their slopes."""
+        key = self, default.shape, default.tobytes()
+        return remember(key, lambda: self._solved_clocks(default), default.nbytes)
+
+    def _solved_clocks(self, default: Floats) -> Floats:
+        targets, places = remember(
+            (_distinct, default.shape, default.tobytes()), lambda: _distinct(default), 3 * default.nbytes
+        )
         arrays = self._arrays
-        return np.hstack(mapped(lambda group: _log_clocks(group, *arrays), groups)).take(places, axis=1)
+        found = together(
+            *(partial(_log_clocks, targets[some], *arrays) for some in slices(len(targets), _AT_ONCE))
+        )
+        return np.hstack(found).take(places, axis=1)
+
+
+def _distinct(default: Floats) -> tuple[Floats, Ints]:
+    return np.unique(np.clip(default, 1e-30, 1 - 1e-14), return_inverse=True)
 
 
 def _read_state(name: str) -> tuple[float, float]:
