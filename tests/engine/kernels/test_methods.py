@@ -127,6 +127,17 @@ def test_buckets_of_any_width_keep_the_mean(buckets):
     assert moments.sum() == pytest.approx((probabilities * amounts).sum(axis=1) @ counts, abs=1e-12)
 
 
+@pytest.mark.parametrize("outcomes", [1, 2])
+@pytest.mark.parametrize("units", [(1, 63, 64, 65, 128, 700), (1, 64, 5000, 2**14, 2**15 + 1, 99_999)])
+def test_a_support_holds_just_the_sums_that_can_be_reached(units, outcomes):
+    whole = np.reshape(units, (-1, outcomes))
+    sums = {0}
+    for row in whole.repeat(2, axis=0).tolist():
+        sums |= {so_far + step for so_far in sums for step in row}
+    support = support_for(whole / 2**19, np.full(len(whole), 2))
+    assert (support.exact, support.sums.tolist()) == (True, sorted(sums))
+
+
 @pytest.mark.parametrize("survival", [0.0, 1e-16, 1e-3, 0.5])
 def test_residual_moments_are_exact_where_nearly_all_default(survival):
     """Beside states of even odds, whose sums share the lanes. The chance of no loss underflows."""

@@ -24,7 +24,7 @@ _PATIENCE = 10
 # Searches after these first ones start only while the points priced are under the budget for each axis.
 _SURE_SEARCHES, _BUDGET = 3, 200
 # Running ahead wastes some prices. One that takes this many seconds is better shared among threads itself.
-_LONG_PRICE = 0.0025
+_LONG_PRICE = 0.006
 # A search that runs ahead stops this near an earlier one, and goes on only if its turn allows.
 _MEETING = 4 * _SAME
 _COARSE_SHARE = 0.3

@@ -4,9 +4,7 @@ Pools with few names, few sizes or nearly equal sizes reach few points, and so c
 """
 
 from dataclasses import dataclass
-from functools import reduce
 from math import ceil
-from operator import or_
 
 import numpy as np
 
@@ -127,13 +125,34 @@ def _closest_unit(amounts: Floats, counts: Ints, coarsest: float) -> float:
 
 def _reachable_bits(multiples: Ints, order: Ints, most: int) -> Ints:
     """As `_reachable`."""
-    bits = 1
-    for own in multiples[order].tolist():
-        bits = reduce(or_, [bits << step for step in own], bits)
-    if bits.bit_count() > most:
-        return np.zeros(0, np.int64)
-    packed = np.frombuffer(bits.to_bytes(bits.bit_length() // 8 + 1, "little"), np.uint8)
-    return np.flatnonzero(np.unpackbits(packed, bitorder="little"))
+    words = _reachable_words(multiples, order, most).astype("<u8", copy=False)
+    sums = np.flatnonzero(np.unpackbits(words.view(np.uint8), bitorder="little"))
+    return sums if len(sums) <= most else sums[:0]
+
+
+@kernel
+def _reachable_words(multiples: Ints, order: Ints, most: int) -> np.ndarray:
+    """A bit for each sum; or none, once over `most` words are in use."""
+    whole = 0
+    for row in order:
+        whole += multiples[row].max()
+    bits, before, size = np.zeros(whole // 64 + 2, np.uint64), np.zeros(whole // 64 + 3, np.uint64), 1
+    bits[0], reach = 1, 0
+    for row in order:
+        # With a zero on each side, so that every word has one below it.
+        used = 0
+        for word in range(size):
+            before[word + 1] = bits[word]
+            used += bits[word] != 0
+        if used > most:
+            return bits[:0]
+        for step in multiples[row]:
+            into, up, down = bits[step // 64 :], np.uint64(step % 64), np.uint64(63 - step % 64)
+            for word in range(size + 1):
+                into[word] |= before[word + 1] << up | before[word] >> np.uint64(1) >> down
+        reach += multiples[row].max()
+        size = reach // 64 + 1
+    return bits
 
 
 @kernel

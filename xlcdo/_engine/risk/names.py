@@ -52,10 +52,8 @@ def _slopes(book: Book, moves: Floats) -> Floats:
     # Each model has places of its own.
     mapped(add, longest_first(plan.ladders))
     plan.check(values)
-    slopes = plan.changes(values, changes.reshape(3, moves.shape[0] * moves.shape[1], -1))
-    tranches = book.values(slopes).reshape(*moves.shape[:2], -1) + skew_slopes(
-        replace(book, market=market), moves
-    )
+    by_move = mapped(lambda own: book.values(plan.changes(values, own)), changes.swapaxes(0, 1))
+    tranches = np.array(by_move) + skew_slopes(replace(book, market=market), moves)
     return BASIS_POINT * (tranches + swap_slopes(book, moves))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from xlcdo._engine.pricing.trade_pricer import TradePricer
 from xlcdo._engine.risk.book import Book
 from xlcdo._engine.risk.spreads import parallel_cs01
 from xlcdo._progress import report_progress
-from xlcdo._threads import mapped
+from xlcdo._threads import mapped, together
 
 POINT = 0.01
 # A row that moves its own tranche by less than this share of its notional has no risk to hedge.
@@ -67,10 +68,15 @@ class _Ladder:
 
 def tranche_hedges(book: Book) -> tuple[Trades, Floats]:
     """The table's tranches and the index, and by each and by trade, the protection to buy."""
-    risk, ladders = skew_risk(book), _ladders(book)
+    ladders = _ladders(book)
+    _ = book.smooth.base
     hedges = Book(book.market, book.dependence, _instruments(book, ladders))
-    own_risk = skew_risk(hedges)
-    cs01, own_cs01 = parallel_cs01(book), parallel_cs01(hedges)
+    # The two books' skew risks take turns, so that the second finds the first's distributions.
+    (risk, own_risk), cs01, own_cs01 = together(
+        lambda: (skew_risk(book), skew_risk(hedges)),
+        partial(parallel_cs01, book),
+        partial(parallel_cs01, hedges),
+    )
     years, for_all = [ladder.years for ladder in ladders], book.skew.table.points[0].maturity is None
     found = np.zeros((len(hedges.trades), len(book.trades)))
     index = -1

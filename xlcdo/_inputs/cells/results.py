@@ -14,8 +14,10 @@ from xlcdo._inputs.cells.types import Rows, Value
 def number_cells(values: Floats) -> list[Any]:
     """NaN, which stands for a figure that does not exist, becomes an empty cell. A matrix gives rows."""
     # Adding zero turns -0.0 into 0.0.
-    cells = (values + 0.0).astype(object)
-    cells[~np.isfinite(values)] = None
+    cells, finite = values + 0.0, np.isfinite(values)
+    if np.count_nonzero(finite) < finite.size:
+        cells = cells.astype(object)
+        cells[~finite] = None
     return cells.tolist()
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import loggamma, ndtr
 
 from xlcdo._arrays import Floats
+from xlcdo._compiling import kernel
 
 # A rule leaves out tails of probability exp(-this).
 TAIL = 35.0
@@ -104,20 +105,37 @@ def _narrow_stable_rule(tau: float, step: float) -> Rule:
 def _gauss_panels(points: Floats, masses: Floats, width: float) -> Rule:
     """A crowd of points thinned, panel by panel, to their own Gauss rule (Stieltjes; Golub and Welsch)."""
     start = points.min()
-    panels = ((points - start) / width).astype(np.int64)
-    places = (points - start) / width - panels
-    totals = np.bincount(panels, masses)
-    jacobi = np.zeros((len(totals), _GAUSS_ORDER + 1, _GAUSS_ORDER + 1))
-    previous, current = np.zeros(len(points)), np.sqrt(masses / totals[panels])
-    for degree in range(_GAUSS_ORDER):
-        following = places * current - previous
-        jacobi[:, degree, degree] = diagonal = np.bincount(panels, following * current)
-        following -= diagonal[panels] * current
-        norms = np.sqrt(np.bincount(panels, following * following))
-        # A panel whose points all but coincide needs no more nodes.
-        norms[norms < 1e-9] = 0.0
-        jacobi[:, degree + 1, degree] = norms
-        previous, current = norms[panels] * current, following / np.where(norms > 0, norms, np.inf)[panels]
+    totals, jacobi = _jacobi_matrices((points - start) / width, masses)
     nodes, vectors = np.linalg.eigh(jacobi[:, :-1, :-1])
     logs = start + width * (np.arange(len(totals))[:, None] + nodes)
     return Rule.of(logs.ravel(), (totals[:, None] * vectors[:, 0] ** 2).ravel())
+
+
+@kernel(error_model="numpy")
+def _jacobi_matrices(points: Floats, masses: Floats) -> tuple[Floats, Floats]:
+    """For each panel between whole numbers: its mass, and the lower half of a matrix one row too large."""
+    count, panels = 0, np.empty(len(points), np.uint64)
+    for index, point in enumerate(points):
+        panels[index], count = int(point), max(count, int(point) + 1)
+    totals, jacobi = np.zeros(count), np.zeros((count, _GAUSS_ORDER + 1, _GAUSS_ORDER + 1))
+    previous, current = np.zeros(len(points)), np.empty(len(points))
+    for index, panel in enumerate(panels):
+        totals[panel] += masses[index]
+    for index, panel in enumerate(panels):
+        current[index] = math.sqrt(masses[index] / totals[panel])
+    for degree in range(_GAUSS_ORDER):
+        centres, norms = np.zeros(count), np.zeros(count)
+        for index, panel in enumerate(panels):
+            previous[index] = (points[index] - panel) * current[index] - previous[index]
+            centres[panel] += previous[index] * current[index]
+        for index, panel in enumerate(panels):
+            previous[index] -= centres[panel] * current[index]
+            norms[panel] += previous[index] ** 2
+        for place in range(count):
+            # A panel whose points all but coincide needs no more nodes.
+            norms[place] = math.sqrt(norms[place]) if norms[place] >= 1e-18 else 0.0
+            jacobi[place, degree, degree], jacobi[place, degree + 1, degree] = centres[place], norms[place]
+        for index, panel in enumerate(panels):
+            following = previous[index] / norms[panel] if norms[panel] else 0.0
+            previous[index], current[index] = norms[panel] * current[index], following
+    return totals, jacobi

@@ -14,6 +14,7 @@ from xlcdo._engine.pricing.market import Market
 from xlcdo._engine.pricing.plan import ROUNDING, current_strikes
 from xlcdo._engine.pricing.pricer import ladder_values
 from xlcdo._engine.pricing.strike_interpolation import FINAL_LOSS, PROTECTION
+from xlcdo._threads import mapped
 
 # One maturity's legs and correlations, each by quoted strike.
 Ladder = tuple[Mapping[float, Floats], Mapping[float, float]]
@@ -65,13 +66,19 @@ def table_notes(market: Market, points: Sequence[BaseCorrelationPoint]) -> list[
         )
         for point in points
     ]
+    priced = [
+        (years, strike, point.correlation)
+        for (years, strike), point in zip(rows, points, strict=True)
+        if years and point.correlation is not None and market.pool.lost + ROUNDING < strike < 1
+    ]
+
+    def legs_of(years: float, strike: float, rho: float) -> Floats:
+        return base_legs(market, years, current_strikes(market, [strike]).item(), rho)
+
     ladders: dict[float, tuple[dict[float, Floats], dict[float, float]]] = {}
-    for (years, strike), point in zip(rows, points, strict=True):
-        if years and point.correlation is not None and market.pool.lost + ROUNDING < strike < 1:
-            legs, rhos = ladders.setdefault(years, ({}, {}))
-            rhos[strike] = point.correlation
-            current = current_strikes(market, [strike]).item()
-            legs[strike] = base_legs(market, years, current, point.correlation)
+    for (years, strike, rho), found in zip(priced, mapped(lambda row: legs_of(*row), priced), strict=True):
+        legs, rhos = ladders.setdefault(years, ({}, {}))
+        legs[strike], rhos[strike] = found, rho
     notes = arbitrage_notes(market, ladders)
     return [notes.get(row, "") for row in rows]
 
