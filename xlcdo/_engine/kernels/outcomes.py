@@ -8,7 +8,7 @@ from xlcdo._arrays import Floats, Ints
 from xlcdo._compiling import kernel
 from xlcdo._engine.kernels.levels import deposit
 from xlcdo._engine.kernels.vector.lanes import WIDTH, Lanes, all_under, load, splat, starting_at, store
-from xlcdo._engine.kernels.vector.special import VECTORISED
+from xlcdo._engine.kernels.vector.special import SUMMING, VECTORISED
 
 # Weighted probabilities under this are dropped from the ends of a distribution.
 _NEGLIGIBLE = 1e-14
@@ -47,7 +47,7 @@ class Outcomes:
         return replace(self, amounts=np.repeat(self.amounts, len(self.slots), axis=0))
 
 
-@kernel(**VECTORISED)
+@kernel(**SUMMING)
 def _means(probabilities: Floats, amounts: Floats, counts: Floats) -> Floats:
     means = np.empty(len(probabilities))
     for state in range(len(means)):

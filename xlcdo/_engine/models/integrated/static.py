@@ -114,13 +114,16 @@ class ConstantRecovery(FactorModel, Integrated):
         found = thresholds(
             own, states.common, states.line_weights[None], np.zeros(rows, np.int64), request.default
         )
-        for date in range(len(found)):
+
+        def made(date: int) -> States:
             given = found, np.full(len(states.common), date), states.common
             slope = None
             if request.slopes:
                 slope = own.conditional(*given, density=True)
                 slope /= np.maximum(states.line_weights @ slope, 1e-300)
-            yield States(given[1], states.line_weights, own.conditional(*given), slope)
+            return States(given[1], states.line_weights, own.conditional(*given), slope)
+
+        return stream_of(made, range(len(found)))
 
 
 @dataclass(frozen=True, eq=False)
