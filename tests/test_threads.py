@@ -72,6 +72,26 @@ def test_threads_with_nothing_else_to_do_help_in_an_inner_loop():
     assert sorted(arrivals) == [0, 1, 2]
 
 
+def test_a_stream_begun_while_all_were_busy_is_shared_once_one_is_free(monkeypatch):
+    assert helpers_leave()
+    monkeypatch.setenv(THREADS_VARIABLE, "2")
+    busy, begun, both = threading.Event(), threading.Event(), threading.Barrier(2, timeout=PATIENCE)
+
+    def make(task):
+        if task:
+            both.wait()
+        else:
+            begun.set()
+            helpers_leave()
+        return [task]
+
+    def streamed():
+        busy.wait(PATIENCE)
+        return mapped(abs, Stream(make, range(5)))
+
+    assert together(streamed, lambda: (busy.set(), begun.wait(PATIENCE)))[0] == list(range(5))
+
+
 def test_no_more_threads_work_than_were_asked_for(monkeypatch):
     assert helpers_leave()
     monkeypatch.setenv(THREADS_VARIABLE, "2")
@@ -100,8 +120,9 @@ def test_the_first_item_s_error_is_raised_and_no_thread_is_left():
     assert helpers_leave()
 
 
+@pytest.mark.parametrize("items", [range(5000), Stream(lambda task: [task], range(5000))])
 @pytest.mark.parametrize("error", [InputError("first"), KeyboardInterrupt()])
-def test_a_failure_or_ctrl_c_stops_the_long_work_beside_it(error):
+def test_a_failure_or_ctrl_c_stops_the_long_work_beside_it(error, items):
     begun, done = threading.Event(), []
 
     def fail():
@@ -114,7 +135,7 @@ def test_a_failure_or_ctrl_c_stops_the_long_work_beside_it(error):
         done.append(item)
 
     with pytest.raises(type(error)):
-        together(fail, lambda: mapped(step, range(5000)))
+        together(fail, *[lambda: mapped(step, items)] * 2)
     assert 0 < len(done) < 5000
 
 

@@ -13,7 +13,7 @@ from threading import local
 from typing import Any, TypeVar
 
 from xlcdo._errors import InputError
-from xlcdo._threads.crew import CREW, Loop, current
+from xlcdo._threads.crew import CREW, Loop, check_wanted, current
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -81,7 +81,11 @@ def converted(convert: Callable[[_Item], _Result], items: Iterable[_Item]) -> It
 
 def together(*works: Callable[[], Any]) -> list[Any]:
     """The results of independent works, which are long enough to share from the start."""
-    return mapped(call, stream_of(lambda work: work, works))
+    if len(works) < 2 or (threads := _threads_here()) == 1:
+        return mapped(call, works)
+    results: list[Any] = []
+    Loop(call, works, results.append, threads, eager=True).run()
+    return results
 
 
 def mapped(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
@@ -98,18 +102,39 @@ def gather(
 
     The error raised is that of the first item to fail, as in a plain loop.
     """
-    outer, tasks = current.item, items.tasks if isinstance(items, Stream) else items
-    threads = thread_count() if outer is None else outer[0].threads
+    threads, tasks = _threads_here(), items.tasks if isinstance(items, Stream) else items
     if threads == 1 or (isinstance(tasks, Sized) and len(tasks) < 2):
         for item in items:
             collect(work(item))
-        if outer is not None:
+        if current.item is not None:
             CREW.offer()
     elif isinstance(items, Stream):
-
-        def whole(task: object) -> list[_Result]:
-            return [work(item) for item in items.make(task)]
-
-        Loop(whole, tasks, lambda results: [*map(collect, results)], threads, eager=True).run()
+        _gather_stream(work, items, collect, threads)
     else:
         Loop(work, items, collect, threads).run()
+
+
+def _gather_stream(
+    work: Callable[[_Item], _Result], items: Stream[_Item], collect: Callable[[_Result], object], threads: int
+) -> None:
+    tasks = items.tasks
+    # Tasks are short, so a loop's own cost counts. It is put off until some thread is free to share them.
+    if current.item is not None and CREW.all_busy(threads):
+        for task in (tasks := iter(tasks)):
+            check_wanted(current.item)
+            for item in items.make(task):
+                collect(work(item))
+            if not CREW.all_busy(threads):
+                break
+        else:
+            return
+
+    def whole(task: object) -> list[_Result]:
+        return [work(item) for item in items.make(task)]
+
+    Loop(whole, tasks, lambda results: [*map(collect, results)], threads, eager=True).run()
+
+
+def _threads_here() -> int:
+    """Inside a loop, that loop's number."""
+    return thread_count() if current.item is None else current.item[0].threads

@@ -42,7 +42,7 @@ class Loop:
     ) -> None:
         """An `eager` loop is known to be mostly kernels, and is shared from its start."""
         outer = current.item
-        self._work, self._items, self._collect, self._outer = work, iter(items), collect, outer
+        self._work, self._items, self._collect, self.outer = work, iter(items), collect, outer
         self._count = len(items) if isinstance(items, Sized) else inf
         self.threads, self.context, self._started = threads, copy_context(), perf_counter()
         self.enclosing: tuple[Loop, ...] = (*outer[0].enclosing, outer[0]) if outer else ()
@@ -54,7 +54,7 @@ class Loop:
         self._collecting = Lock()
         self._waiting: dict[int, Any] = {}
         self._errors: dict[int, BaseException] = {}
-        self._last_wanted = inf
+        self.last_wanted = inf
 
     def run(self) -> None:
         try:
@@ -85,14 +85,7 @@ class Loop:
 
     def fail(self, place: int, error: BaseException) -> None:
         self._errors[place], self.ended = error, True
-        self._last_wanted = min(self._last_wanted, place if _is_fault(error) else -1)
-
-    def check_wanted(self) -> None:
-        if self._outer:
-            outer, place = self._outer
-            if place > outer._last_wanted:
-                raise _AbandonedError
-            outer.check_wanted()
+        self.last_wanted = min(self.last_wanted, place if _is_fault(error) else -1)
 
     def _hand_in(self, place: int, result: Any) -> None:
         with self._collecting:
@@ -100,6 +93,15 @@ class Loop:
             while self._collected in self._waiting:
                 self._collect(self._waiting.pop(self._collected))
                 self._collected += 1
+
+
+def check_wanted(item: tuple[Loop, int] | None) -> None:
+    """Stop if an earlier item than this one, or than one that encloses it, has failed."""
+    while item:
+        loop, place = item
+        if place > loop.last_wanted:
+            raise _AbandonedError
+        item = loop.outer
 
 
 def _is_fault(error: BaseException) -> bool:
@@ -131,6 +133,10 @@ class _Crew:
         finally:
             with self._lock:
                 self._open.remove(loop)
+
+    def all_busy(self, threads: int) -> bool:
+        """Only a hint, since it takes no lock."""
+        return not self._idle and self._helpers + 1 >= threads
 
     def taken(self, loop: Loop, last: bool) -> None:
         with self._lock:
@@ -170,7 +176,7 @@ class _Crew:
         """A loop whose next item is this thread's. None once `within` is done, or a helper long idle."""
         while True:
             if within:
-                within.check_wanted()
+                check_wanted(within.outer)
             with self._lock:
                 if loop := self._outermost(within):
                     loop.taking, loop.running = True, loop.running + 1
