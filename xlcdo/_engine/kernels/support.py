@@ -139,7 +139,7 @@ def _reachable_words(multiples: Ints, order: Ints, most: int) -> np.ndarray:
     bits, before, size = np.zeros(whole // 64 + 2, np.uint64), np.zeros(whole // 64 + 3, np.uint64), 1
     bits[0], reach = 1, 0
     for row in order:
-        # With a zero on each side, so that every word has one below it.
+        # `before` has a zero on each side of the words so far, so that shifts need no test of bounds.
         used = 0
         for word in range(size):
             before[word + 1] = bits[word]

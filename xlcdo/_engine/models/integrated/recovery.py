@@ -10,6 +10,7 @@ from scipy import special
 from xlcdo._arrays import Floats, Ints
 from xlcdo._cache import cached
 from xlcdo._compiling import kernel
+from xlcdo._engine.kernels.vector.lanes import larger, smaller
 from xlcdo._engine.kernels.vector.special import VECTORISED
 from xlcdo._engine.market.pool import Pool
 from xlcdo._engine.models.integrated.factors import LARGEST_SQUARES, Loadings, Margin
@@ -92,7 +93,7 @@ def recovery_at(latent: float, ranks: Floats, step: int, quantiles: Floats) -> f
         max((latent - ranks[step, 0, low]) / (ranks[step, 0, low + 1] - ranks[step, 0, low]), 0.0), 1.0
     )
     score = ranks[step, 1, low] + share * (ranks[step, 1, low + 1] - ranks[step, 1, low])
-    place = min(max((score / _FARTHEST + 1) * (_CELLS / 2), 0.0), _CELLS)
+    place = smaller(larger((score / _FARTHEST + 1) * (_CELLS / 2), 0.0), float(_CELLS))
     cell = min(int(place), _CELLS - 1)
     return quantiles[cell] + (place - cell) * (quantiles[cell + 1] - quantiles[cell])
 

@@ -116,7 +116,7 @@ def _tally(drawn: Iterable[Drawn], times: Floats, ranks: Ints) -> tuple[int, Flo
 
     def tallied(some: Drawn) -> tuple[int, Floats]:
         count, paths, when, losses = some
-        # By path and then time, as one key, which sorts ten times as fast as two.
+        # By path and then time, as one key, which sorts faster than two.
         order = np.argsort(paths + when / (2 * times[-1]))
         places = np.arange(1, len(order) + 1) - np.searchsorted(paths[order], paths[order])
         chosen = np.isin(places, ranks)
