@@ -18,7 +18,7 @@ from xlcdo._cache import clear_cache
 from xlcdo._threads import THREADS_VARIABLE
 from xlcdo._workbook.templates.data import peng_kou
 from xlcdo._workbook.templates.data.gaiduchevici_negrea import DAYS
-from xlcdo.udfs import CALIBRATE, CDO_RISK, CDO_SPREAD
+from xlcdo.udfs import CALIBRATE, CDO_BOUNDS, CDO_MAP, CDO_RISK, CDO_SPREAD, NTD_SPREAD
 
 TARGET = 1.6
 # A virtual machine's two cores may or may not share a cache from one second to the next.
@@ -44,7 +44,7 @@ RISKS = (
     ("student-t rho=0.3 nu=4 rho_sector=0.5", "cs01", ""),
     (SKEW, "summary", f"{KREKEL}; delta rule=tlp"),
 )
-FITTED = ("student-t", "rfl", "nig", "double-t")
+FITTED = ("student-t", "rfl", "nig", "double-t", "gaussian rho_sector=fit")
 
 Works = Iterator[tuple[str, Callable[[], object]]]
 
@@ -69,6 +69,16 @@ def _prices_and_risk(bench: Bench) -> Works:
         yield f"Its `{measure}`: {_label(model, terms)}", partial(CDO_RISK, *given)
 
 
+def _other_functions(bench: Bench) -> Works:
+    pool, rates, quotes = bench.portfolio, bench.rates, skew.five_quotes(bench, "gumbel tau=0.2")
+    for model in ("conditional-survival", "dynamic-integrated"):
+        given = unequal.unequal(10), [[1], [2], [3]], "5Y", model, rates, TERMS
+        yield f"A basket of ten unequal names: `{model}`", partial(NTD_SPREAD, *given)
+    yield "`CDO_BOUNDS` of one tranche", partial(CDO_BOUNDS, pool, quotes, 0.04, 0.08, "5Y", rates, TERMS)
+    mapping = unequal.unequal(125), pool, SKEW, rates, "tlp", f"{TERMS}; {KREKEL}"
+    yield "`CDO_MAP` under `krekel`", partial(CDO_MAP, *mapping)
+
+
 def _calibrations(bench: Bench) -> Works:
     terms, day, quotes = f"{TERMS}; {FOLLOWING}", DAYS[0], skew.five_quotes(bench, skew.SKEW)
     fits = [
@@ -76,6 +86,7 @@ def _calibrations(bench: Bench) -> Works:
         (bench.portfolio, morning.market(bench, terms)[2], "implied", bench.rates, terms),
         (day.portfolio(), day.quotes(), sectors.FITTED, day.rate, day.terms),
         *((bench.portfolio, quotes, model, bench.rates, TERMS) for model in FITTED),
+        (bench.portfolio[:26], quotes[:3], "dynamic-integrated", bench.rates, f"{TERMS}; paths=5000"),
     ]
     for given in fits:
         yield f"`CALIBRATE` `{given[2]}`", partial(CALIBRATE, *given)
@@ -103,7 +114,7 @@ def _machine_gain() -> float:
 
 
 def measure(bench: Bench) -> Iterator[Result]:
-    for what, work in (*_prices_and_risk(bench), *_calibrations(bench)):
+    for what, work in (*_prices_and_risk(bench), *_other_functions(bench), *_calibrations(bench)):
         expected, pairs, machine = _timed(work, "1")[1], [], []
         while len(pairs) < RUNS or sum(map(sum, pairs)) < SECONDS:
             (one, _), (two, result) = _timed(work, "1"), _timed(work, "2")

@@ -113,6 +113,13 @@ def test_a_bid_and_an_ask_are_the_bounds_of_their_tranche():
     assert low < at_mid[0] < at_mid[1] < high
 
 
+def test_a_conflict_is_named_even_where_no_tranche_is_left_to_bound():
+    pool = [["Spread", "Count", "Defaulted"], [70, 120, False], [None, 5, True]]
+    titles, _, *mezzanines = quotes(STRIKES, [0.25], [500, 100, 120])
+    with pytest.raises(InputError, match="the quotes for 3-7% and 7-15% to 5 years conflict"):
+        CDO_BOUNDS(pool, [titles, *mezzanines], [[0], [0.01]], 0.02, 5, 0.04)
+
+
 def test_only_the_quotes_that_conflict_are_named():
     with pytest.raises(InputError, match="the quotes for 3-7% and 7-15% to 5 years conflict"):
         bounds(70, quotes(STRIKES, [0.25], [500, 100, 120]), LADDER)
