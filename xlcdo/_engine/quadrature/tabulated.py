@@ -65,7 +65,10 @@ class Tabulated(Sampled):
     def add_mixture(
         self, below: Floats, density: Floats, points: Floats, shifts: Floats, weights: Floats
     ) -> None:
-        """Add the distribution function and the density at `points`, averaged over weighted shifts."""
+        """Add the distribution function and the density at `points`, averaged over weighted shifts.
+
+        An empty `density` is not worked out.
+        """
         _add_mixture(below, density, self.cubics, points, shifts, weights, self.centre, self.width)
 
 
@@ -156,9 +159,9 @@ def _add_mixture(
     for node, weight in enumerate(weights):
         shift = shifts[node] + centre
         for index in range(len(points)):
-            z = (points[index] - shift) * scale
-            below[index] += weight * min(max(look_up(cubics, z), 0.0), 1.0)
-            density[index] += weight * max(look_up(slopes, z), 0.0)
+            below[index] += weight * min(max(look_up(cubics, (points[index] - shift) * scale), 0.0), 1.0)
+        for index in range(len(density)):
+            density[index] += weight * max(look_up(slopes, (points[index] - shift) * scale), 0.0)
 
 
 @kernel(**VECTORISED)

@@ -15,7 +15,6 @@ from xlcdo._engine.kernels.vector.special import VECTORISED
 from xlcdo._engine.market.pool import Pool
 from xlcdo._engine.models.integrated.factors import LARGEST_SQUARES, Loadings, Margin
 from xlcdo._engine.models.integrated.thresholds import own_law
-from xlcdo._engine.quadrature.tabulated import look_up
 from xlcdo._errors import InputError
 
 # Recoveries are tabulated at these normal scores of their rank.
@@ -53,8 +52,8 @@ class Ranks:
         middle = float(common[np.searchsorted(np.cumsum(weights), 0.5)])
         first, last = math.asinh(common.min() - 6 - middle), math.asinh(common.max() + 6 - middle)
         latent = middle + np.sinh(np.linspace(first, last, _TABLE))
-        normal = own_law(Margin(math.inf))
-        below = _mixture(normal.cubics, latent / normal.width, common / normal.width, weights)
+        below = np.zeros(_TABLE)
+        own_law(Margin(math.inf)).add_mixture(below, np.empty(0), latent, common, weights)
         return cls(latent, np.maximum.accumulate(special.ndtri(np.clip(below, 1e-15, 1 - 1e-15))))
 
     def score_at(self, latent: Floats) -> Floats:
@@ -70,16 +69,6 @@ class Ranks:
     def expected(self, common: Floats, quantiles: Floats) -> Floats:
         """The mean recovery given each value of the factors' part, from the recoveries at SCORES."""
         return np.einsum("co,o->c", np.interp(self.scores_given(common), SCORES, quantiles), OWN_WEIGHTS)
-
-
-@kernel(**VECTORISED)
-def _mixture(normal: Floats, latent: Floats, common: Floats, weights: Floats) -> Floats:
-    below = np.zeros(len(latent))
-    for index in range(len(common)):
-        shift, weight = common[index], weights[index]
-        for place in range(len(latent)):
-            below[place] += weight * look_up(normal, latent[place] - shift)
-    return below
 
 
 @kernel(forceinline=True, **VECTORISED)
