@@ -43,6 +43,8 @@ _NEGLIGIBLE = 1e-13
 _ROUNDS, _STALLED, _NEARLY_FITTED = 20, 0.95, 12
 _TRIAL_LGDS = np.arange(2, 21) / 20
 
+_Residuals = Callable[[Legs], Floats]
+
 
 def fit_implied(pools: QuotedPools, rates: RateQuotes, terms: Terms, spec: ModelSpec) -> Fit:
     """`converged` says that every quote is met."""
@@ -122,6 +124,11 @@ class _Search:
         """Whether some model meets the quotes."""
         return self.program.allows()
 
+    @property
+    def _residuals(self) -> _Residuals:
+        # The objective says what is nearest, so an exact fit does not depend on it.
+        return partial(_scaled_misses, self.quotes) if self._allowed else self.distance.residuals
+
     def _model(self, probabilities: Floats) -> ImpliedCopula:
         return replace(self.prior, probabilities=tuple((probabilities / probabilities.sum()).tolist()))
 
@@ -131,14 +138,9 @@ class _Search:
         rows = ImpliedCopula.named(self.prior.hazards, self.prior.shapes, kept.tolist())
         return rows, self.pricer.legs(build_model(ImpliedCopula, rows))
 
-    def _residuals(self, allowed: bool) -> Callable[[Legs], Floats]:
-        # The objective says what is nearest, so an exact fit does not depend on it.
-        return partial(_scaled_misses, self.quotes) if allowed else self.distance.residuals
-
     def _point(
-        self, legs: Legs, derivatives: Callable[[], Floats], allowed: bool, aim: float = _AIM
+        self, residuals: _Residuals, legs: Legs, derivatives: Callable[[], Floats], aim: float = _AIM
     ) -> Point:
-        residuals = self._residuals(allowed)
         return Point(
             residuals(legs),
             lambda: (derivatives() * _residual_slopes(residuals, legs)[:, None]).sum(axis=0),
@@ -149,17 +151,19 @@ class _Search:
         """With fixed recoveries, every trial is priced in full."""
         values, pool = StateValues(self.pricer), self.pricer.market.pool
 
-        def evaluate(allowed: bool, rough: bool, probabilities: Floats) -> Point:
+        def evaluate(residuals: _Residuals, rough: bool, probabilities: Floats) -> Point:
             model = self._model(probabilities)
-            return self._point(self.pricer.legs(model), partial(values.derivatives, model, rough), allowed)
+            return self._point(residuals, self.pricer.legs(model), partial(values.derivatives, model, rough))
 
         start = np.array(self.prior.probabilities)
-        found = exact_probabilities(start, partial(evaluate, True, True), possible=lambda: self._allowed)
-        if found is not None:
+        exactly = partial(evaluate, partial(_scaled_misses, self.quotes), True)
+        if (found := exact_probabilities(start, exactly, possible=lambda: self._allowed)) is not None:
             return found
         # Rough hedges can stall a search whose quotes all but fix one another, as a whole structure's do.
         unequal = np.ptp(pool.amounts()) > 0 or np.ptp(pool.curves.hazards, axis=0).any()
-        return nearest_probabilities(start, partial(evaluate, self._allowed, not (self._allowed and unequal)))
+        return nearest_probabilities(
+            start, partial(evaluate, self._residuals, not (self._allowed and unequal))
+        )
 
     def by_corrections(self) -> tuple[dict[str, float], Legs]:
         """Random recoveries are dear to price: each round fits rough legs, less their errors at its start."""
@@ -167,7 +171,7 @@ class _Search:
 
         def evaluate(errors: Legs, probabilities: Floats) -> Point:
             changes, derivatives = rough(self._model(probabilities))
-            return self._point(_plus(errors, changes), derivatives, self._allowed, _AIM / 2)
+            return self._point(self._residuals, _plus(errors, changes), derivatives, _AIM / 2)
 
         found, exact = np.array(self.prior.probabilities), self._allowed
         rounds: list[tuple[float, dict[str, float], Legs]] = []
@@ -175,7 +179,7 @@ class _Search:
             rows, legs = self.stored(found)
             if np.abs(_misses(self.quotes, legs)).max() < _AIM:
                 return rows, legs
-            rounds.append((float(np.linalg.norm(self._residuals(self._allowed)(legs))), rows, legs))
+            rounds.append((float(np.linalg.norm(self._residuals(legs))), rows, legs))
             if len(rounds) > 1 and rounds[-1][0] > _STALLED * rounds[-2][0]:
                 break
             corrected = partial(evaluate, _plus(legs, -rough(self._model(found))[0]))
@@ -206,7 +210,7 @@ def _mids(quotes: Quotes) -> Quotes:
     return replace(quotes, bid=blanks, ask=blanks)
 
 
-def _residual_slopes(residuals: Callable[[Legs], Floats], legs: Legs) -> Floats:
+def _residual_slopes(residuals: _Residuals, legs: Legs) -> Floats:
     """Each residual's derivatives in its own tranche's protection and annuity."""
     step = 1e-7 * np.minimum(legs.notional, np.abs(legs.annuity[0]))
     moved = replace(legs, protection=legs.protection + step), replace(legs, annuity=legs.annuity + step)

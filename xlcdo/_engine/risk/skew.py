@@ -69,6 +69,7 @@ class _Ladder:
 def tranche_hedges(book: Book) -> tuple[Trades, Floats]:
     """The table's tranches and the index, and by each and by trade, the protection to buy."""
     ladders = _ladders(book)
+    # Found first, or each of the works below would find it at once.
     _ = book.smooth.base
     hedges = Book(book.market, book.dependence, _instruments(book, ladders))
     # The two books' skew risks take turns, so that the second finds the first's distributions.

@@ -46,26 +46,26 @@ class Process:
 
 class _Walk:
     def __init__(self, process: Process, paths: int) -> None:
-        self._process = process
+        self._phi = np.array(process.phi, float)
+        self._constants = tuple(map(float, (process.mu, process.w, process.c, process.d)))
         self._past = np.outer(process.start, np.ones(paths))
         self._variances = np.full(paths, float(process.sigma) ** 2)
 
     def step(self, innovations: Floats) -> Floats:
-        own = self._process
-        constants = np.array((own.mu, own.w, own.c, own.d, *own.phi), float)
-        return _step(self._past, self._variances, innovations, constants)
+        return _step(self._past, self._variances, innovations, self._phi, *self._constants)
 
 
 @kernel(**VECTORISED)
-def _step(past: Floats, variances: Floats, innovations: Floats, constants: Floats) -> Floats:
+def _step(
+    past: Floats, variances: Floats, innovations: Floats, phi: Floats, mu: float, w: float, c: float, d: float
+) -> Floats:
     """The next values. It moves the paths' `past[lag]` and `variances` on to them."""
-    mu, w, c, d = constants[0], constants[1], constants[2], constants[3]
     values = np.empty(len(variances))
     for path in range(len(values)):
         shock = math.sqrt(variances[path]) * innovations[path]
         values[path], variances[path] = mu + shock, w + c * shock * shock + d * variances[path]
     for lag in range(len(past)):
-        weight, own = constants[4 + lag], past[lag]
+        weight, own = phi[lag], past[lag]
         for path in range(len(values)):
             values[path] += weight * own[path]
     for lag in range(len(past) - 1, -1, -1):
