@@ -186,8 +186,11 @@ def test_a_fit_and_a_ticket_have_the_word_too():
 def test_the_same_trades_follow_each_portfolio_s_names_and_their_maturities():
     trades = cds("Acme"), INDEX
     first = priced(*trades)
-    for row, expected in zip(priced(*trades, pool=[POOL[0], *POOL[:0:-1]]), first, strict=True):
-        assert row["PV"] == pytest.approx(expected["PV"], rel=1e-12)
+    # In the second order the same rows are live, so only the names tell the two pools apart.
+    for order in ((4, 3, 2, 1), (4, 2, 3, 1)):
+        pool = [POOL[row] for row in (0, *order)]
+        for row, expected in zip(priced(*trades, pool=pool), first, strict=True):
+            assert row["PV"] == pytest.approx(expected["PV"], rel=1e-12)
     ending = [[*row, "2027-12-20" if row[0] != "Name" else "Maturity"] for row in POOL]
     with pytest.raises(InputError, match="a pool that runs off is not modelled"):
         priced(*trades, pool=ending)
